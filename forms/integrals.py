@@ -1,0 +1,23 @@
+"""Integrals that a run reports."""
+
+from math import pi
+
+import ufl
+
+from fsi_nsch.forms.state import State
+
+
+def air_volume(s: State) -> ufl.Form:
+    """∫ (1 - c)/2 over the revolved tube."""
+    return pi * (1 - s.c) * s.geo.dx
+
+
+def air_inflow(s: State) -> ufl.Form:
+    """The net rate at which the flow carries (1 - c)/2 in through the two ends."""
+    flux = -pi * (1 - s.c) * ufl.dot(s.v, s.geo.normal)
+    return flux * s.geo.ds("inlet") + flux * s.geo.ds("outlet")
+
+
+def inlet_force(s: State) -> ufl.Form:
+    """∫ p over the inlet's disc."""
+    return 2 * pi * s.p * s.geo.ds("inlet")

@@ -1,0 +1,26 @@
+"""The elastic wall in its undeformed shape: (ρ_s/ρ_l)/Oh² ∂v/∂t = Div P, with v = ∂u/∂t.
+
+The velocity and its test function are the fluid's, continued into the wall. That makes the two
+move together and balances their tractions, with no integral over the wetted surface.
+"""
+
+import ufl
+
+from fsi_nsch.forms.laws import slope
+from fsi_nsch.forms.state import State
+
+
+def wall_inertia(s: State) -> ufl.Form:
+    """(w, (ρ_s/ρ_l)/Oh² ∂v/∂t)."""
+    return s.par.wall_density / s.par.ohnesorge**2 * ufl.dot(s.test.v, s.ddt("v")) * s.geo.dx
+
+
+def wall_stress(s: State) -> ufl.Form:
+    """(Grad w, P), with P = ∂W/∂F and F = I + Grad u."""
+    P = slope(s.laws.strain_energy, ufl.Identity(3) + s.geo.grad(s.u), s.par)
+    return ufl.inner(s.geo.grad(s.test.v), P) * s.geo.dx
+
+
+def wall_kinematics(s: State) -> ufl.Form:
+    """(w_u, ∂u/∂t - v)."""
+    return ufl.dot(s.test.u, s.ddt("u") - s.v) * s.geo.dx

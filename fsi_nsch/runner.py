@@ -1,0 +1,164 @@
+"""Running a case from start to stop, and recording it."""
+
+import logging
+import platform
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import basix
+import dolfinx
+import ufl
+from petsc4py import PETSc
+from threadpoolctl import threadpool_limits
+
+from fsi_nsch.case import Case
+from fsi_nsch.errors import RunError
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.health import case_warnings, check_health
+from fsi_nsch.measure import Series
+from fsi_nsch.output.folder import append_rows, claim, write_summary
+from fsi_nsch.output.progress import show_progress
+from fsi_nsch.output.snapshots import Snapshots
+from fsi_nsch.parallel import on_root
+from fsi_nsch.result import Result
+from fsi_nsch.solver.simulation import Simulation
+from fsi_nsch.solver.tube import TubeProblem
+
+log = logging.getLogger(__name__)
+
+OUTLET_MARGIN = 0.5
+"""A run ends when the meniscus is this many radii from the outlet."""
+
+
+def versions() -> dict[str, str]:
+    return {
+        "fsi_nsch": version("fsi-nsch"),
+        "python": platform.python_version(),
+        "dolfinx": dolfinx.__version__,
+        "ufl": ufl.__version__,
+        "basix": basix.__version__,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+    }
+
+
+def run_case(case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm) -> Result:
+    """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
+    problem = TubeProblem(case, Physics())
+    on_root(comm, lambda: claim(folder, overwrite))
+    with threadpool_limits(1), show_progress(case.end, quiet, comm.rank == 0) as report:
+        return _Run(problem, folder, comm).execute(report)
+
+
+class _Run:
+    def __init__(self, problem: TubeProblem, folder: Path, comm: MPI.Intracomm) -> None:
+        self._problem, self._case, self._folder, self._comm = problem, problem.case, folder, comm
+        self._started = time.perf_counter()
+        self._snapshots = Snapshots(folder)
+        self._warnings: dict[str, str] = {}
+        self._progress: dict[str, Any] = {"onset_time": None, "time": 0.0, "steps": 0}
+
+    def execute(self, report: Callable[[Mapping[str, float]], None]) -> Result:
+        simulation = None
+        try:
+            self._warn(case_warnings(self._case))
+            self._summarise("running", "the run has not ended, or was killed")
+            simulation = Simulation(self._problem, self._comm)
+            status, message = self._march(simulation, report)
+            self._save(simulation)
+            return Result(self._folder, self._summarise(status, message))
+        except (RunError, OSError) as error:
+            message = f"the run failed at t = {self._progress['time']:.6g}: {error}"
+            with suppress(OSError):
+                self._summarise("failed", message)
+                if simulation is not None:
+                    self._save(simulation)
+            raise RunError(f"{message}. The output so far is in {self._folder}") from error
+        except KeyboardInterrupt:
+            # Ranks are interrupted at different places, so they must not wait for each other.
+            if self._comm.rank == 0:
+                write_summary(
+                    self._folder, self._summary("interrupted", "the user stopped the run")
+                )
+            simulation = simulation if self._comm.size == 1 else None
+            raise
+        finally:
+            if simulation is not None:
+                simulation.close()
+
+    def _march(
+        self, simulation: Simulation, report: Callable[[Mapping[str, float]], None]
+    ) -> tuple[str, str]:
+        case, series = self._case, Series(simulation)
+        stops = sorted({t for t in case.output.times if t < case.end} | {case.end})
+        while True:
+            row = self._record(simulation, series)
+            report(row)
+            self._warn(check_health(simulation, row))
+            steps, every = simulation.stepper.steps, case.output.every
+            if steps == 0 or (every and steps % every == 0) or row["t"] in stops:
+                self._save(simulation)
+            ending = self._ending(simulation, series.onset_time)
+            if ending is not None:
+                return ending
+            simulation.step(next(t for t in stops if t > row["t"]))
+
+    def _record(self, simulation: Simulation, series: Series) -> dict[str, float]:
+        row = series.measure()
+        self._progress = {
+            "onset_time": series.onset_time,
+            "time": row["t"],
+            "steps": simulation.stepper.steps,
+            "rejected_steps": simulation.control.rejected,
+            "factorisations": simulation.newton.factorisations,
+            "residuals": simulation.newton.residuals,
+        }
+        on_root(self._comm, lambda: append_rows(self._folder / "series.csv", row))
+        return row
+
+    def _ending(self, simulation: Simulation, onset: float | None) -> tuple[str, str] | None:
+        """The status and its message, if the run is over."""
+        case, now = self._case, simulation.frame.time
+        verdict = "no onset of instability" if onset is None else f"onset at t = {onset:.4g}"
+        if onset is not None and case.time.stop_at == "onset":
+            return "onset", f"stopped after the {verdict}"
+        if now >= case.end:
+            return "end", f"reached the end time {now:.6g}, with {verdict}"
+        if (
+            simulation.meniscus.points[:, 1].max()
+            > case.tube.length - OUTLET_MARGIN * case.tube.radius
+        ):
+            return "outlet", f"the meniscus neared the outlet at t = {now:.6g}, with {verdict}"
+        return None
+
+    def _warn(self, warnings: Mapping[str, str]) -> None:
+        """Say each kind of warning once."""
+        for kind in sorted(warnings.keys() - self._warnings.keys()):
+            self._warnings[kind] = warnings[kind]
+            if self._comm.rank == 0:
+                log.warning("%s", warnings[kind])
+
+    def _save(self, simulation: Simulation) -> None:
+        on_root(self._comm, lambda: self._snapshots.write(simulation))
+
+    def _summary(self, status: str, message: str) -> dict[str, Any]:
+        return {
+            "status": status,
+            "message": message,
+            **self._progress,
+            "warnings": list(self._warnings.values()),
+            "unknowns": int((~self._problem.numbering.fixed).sum()),
+            "ranks": self._comm.size,
+            "run_time": round(time.perf_counter() - self._started, 3),
+            "case": self._case.filled(),
+            "versions": versions(),
+        }
+
+    def _summarise(self, status: str, message: str) -> dict[str, Any]:
+        summary = self._summary(status, message)
+        return on_root(self._comm, lambda: write_summary(self._folder, summary))

@@ -1,0 +1,74 @@
+"""The separate elasticity solve that carries the wall's displacement into the fluid mesh."""
+
+import numpy as np
+import ufl
+from scipy import sparse
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.forms.mesh_motion import mesh_elasticity
+from fsi_nsch.meshes.tube import FLUID_SIDES
+from fsi_nsch.solver.compiler import compile_form
+from fsi_nsch.solver.linear import DirectSolver, block_entries
+from fsi_nsch.solver.region import QUADRATURE_DEGREE
+from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.matrix import ExtractedMatrix
+from fsi_nsch.splines.patch import Patch
+
+NEAR_LINES = 5
+
+
+def near_wall_extension(space: SplineSpace) -> sparse.csr_matrix:
+    """Takes values on the wall to the fluid's control points, fading out over a few lines.
+
+    The Jacobian uses this in place of the elastic extension, which is dense. The two agree on the
+    wall, and how the mesh moves inside does not change the physics.
+    """
+    lines, rows = space.shape
+    depth = min(NEAR_LINES, lines - 1)
+    fade = np.maximum(1 - np.arange(lines)[::-1] / depth, 0)
+    return sparse.kron(sparse.eye(rows), sparse.csr_matrix(fade[:, None]), format="csr")
+
+
+class MeshMotion:
+    """The mesh is held at the inlet and the outlet, and slides along the axis."""
+
+    def __init__(self, patch: Patch) -> None:
+        self._patch = patch
+        space = patch.function_space(2)
+        dx, _ = patch.measures({}, QUADRATURE_DEGREE)
+        form = mesh_elasticity(ufl.TrialFunction(space), ufl.TestFunction(space), dx)
+        self._stiffness = ExtractedMatrix(patch, compile_form(form, "mesh motion"))
+
+        sides = {name: patch.space.side(*side) for name, side in FLUID_SIDES.items()}
+        self._wall = sides["wall"]
+        self._on_wall = np.isin(self._stiffness.columns, self._wall)
+        self._free = np.ones((patch.space.size, 2), dtype=bool)
+        self._free[sides["axis"], 0] = False
+        for name in ("wall", "inlet", "outlet"):
+            self._free[sides[name]] = False
+        number = np.where(self._free, np.cumsum(self._free).reshape(-1, 2) - 1, -1)
+        entries = block_entries(number[self._stiffness.rows], number[self._stiffness.columns])
+        self._solver = DirectSolver(patch.comm, int(self._free.sum()), [entries], True)
+
+    def prepare(self, undeformed: Array) -> None:
+        """Factor the stiffness of the mesh with these control points."""
+        self._patch.move(undeformed)
+        blocks = self._stiffness.assemble()
+        self._solver.set_values([blocks])
+        self._solver.factor()
+        self._wall_blocks = blocks[self._on_wall]
+
+    def extend(self, wall_displacement: Array) -> Array:
+        """The displacement of every control point, given that of the ones on the wall."""
+        displacement = np.zeros(self._free.shape)
+        displacement[self._wall] = wall_displacement
+        rows, columns = self._stiffness.rows[self._on_wall], self._stiffness.columns[self._on_wall]
+        load = np.zeros_like(displacement)
+        np.subtract.at(
+            load, rows, np.einsum("eij,ej->ei", self._wall_blocks, displacement[columns])
+        )
+        displacement[self._free] = self._solver.solve(self._patch.comm.allreduce(load)[self._free])
+        return displacement
+
+    def close(self) -> None:
+        self._solver.close()

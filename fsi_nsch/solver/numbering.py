@@ -1,0 +1,50 @@
+"""One vector for the control values of all regions, and which of them are unknown."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.forms.state import Fields, columns
+from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.patch import Side
+
+
+class Numbering:
+    """`index[region][function, component]` is a place in the vector of all control values.
+
+    Where "fluid" and "wall" meet along their first direction, a field that both have takes the
+    same places in both, which makes it C⁰ there.
+    """
+
+    def __init__(self, spaces: Mapping[str, SplineSpace], fields: Mapping[str, Fields]) -> None:
+        self._spaces = spaces
+        self.columns = {name: columns(fields[name]) for name in spaces}
+        # Rows of control points are numbered in turn, so a slab of cells has a range of places.
+        widths = {name: (s.shape[0], sum(fields[name].values())) for name, s in spaces.items()}
+        rows = next(iter(spaces.values())).shape[1]
+        places = np.arange(rows * sum(n * m for n, m in widths.values())).reshape(rows, -1)
+        self.index: dict[str, Indices] = {}
+        for name, (n, m) in widths.items():
+            self.index[name], places = places[:, : n * m].reshape(-1, m).copy(), places[:, n * m :]
+        if "wall" in spaces:
+            for field in fields["fluid"].keys() & fields["wall"].keys():
+                wetted = spaces["wall"].side(0, 0), self.columns["wall"][field]
+                self.index["wall"][wetted] = self.of("fluid", field, (0, 1))
+        used = np.unique(np.concatenate([index.ravel() for index in self.index.values()]))
+        self.index = {name: np.searchsorted(used, index) for name, index in self.index.items()}
+        self.size = len(used)
+        self.fixed = np.zeros(self.size, dtype=bool)
+
+    def of(self, region: str, field: str, side: Side | None = None) -> Indices:
+        """The places of a field, one row for each function of the region or of one side."""
+        places = self.index[region][:, self.columns[region][field]]
+        return places if side is None else places[self._spaces[region].side(*side)]
+
+    def unknowns(self) -> Indices:
+        """For each place, its number among the unknowns; -1 if it is fixed."""
+        return np.where(self.fixed, -1, np.cumsum(~self.fixed) - 1)
+
+    def add(self, total: Array, region: str, values: Array) -> None:
+        """Add a region's values into a vector of all places."""
+        total[self.index[region]] += values

@@ -1,0 +1,69 @@
+"""One patch with its fields: where control values become the symbols of the forms."""
+
+from collections.abc import Mapping
+from types import SimpleNamespace
+
+import ufl
+from dolfinx import fem
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.forms.geometry import embed
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms.state import Fields, State, split
+from fsi_nsch.splines.patch import Patch, Side
+
+QUADRATURE_DEGREE = 5
+"""3 x 3 Gauss points."""
+
+
+class Region:
+    """The symbols of a fluid or a wall, and the DOLFINx data behind them.
+
+    Within a step, the rate of any quantity y is `shift * y + history`. That holds for the mesh
+    points too, so differentiating a form by the coordinates also moves the mesh velocity.
+    """
+
+    def __init__(
+        self,
+        patch: Patch,
+        fields: Fields,
+        sides: Mapping[str, Side],
+        physics: Physics,
+        parameters: Mapping[str, float],
+    ) -> None:
+        self.patch = patch
+        self._space = patch.function_space(sum(fields.values()))
+        self._vectors = patch.function_space(2)
+        self.values, self.history = fem.Function(self._space), fem.Function(self._space)
+        self.mesh_history = fem.Function(self._vectors)
+        self._constants = {
+            name: fem.Constant(patch.mesh, float(v)) for name, v in parameters.items()
+        }
+
+        shift = self._constants["shift"]
+        mesh_velocity = shift * ufl.SpatialCoordinate(patch.mesh) + self.mesh_history
+        dx, ds = patch.measures(sides, QUADRATURE_DEGREE)
+        self.state = State(
+            geo=physics.geometry(dx, ds, embed(mesh_velocity)),
+            fields=split(fields, self.values),
+            rate=split(fields, shift * self.values + self.history),
+            test=split(fields, ufl.TestFunction(self._space)),
+            par=SimpleNamespace(**self._constants),
+            laws=physics.laws,
+        )
+
+    def set_parameters(self, parameters: Mapping[str, float]) -> None:
+        for name, value in parameters.items():
+            self._constants[name].value = value
+
+    def load(self, values: Array, points: Array) -> None:
+        self.patch.assign(self.values, values)
+        self.patch.move(points)
+
+    def by_fields(self, residual: ufl.Form) -> ufl.Form:
+        """The derivative of a residual by the fields."""
+        return ufl.derivative(residual, self.values, ufl.TrialFunction(self._space))
+
+    def by_mesh(self, residual: ufl.Form) -> ufl.Form:
+        """The derivative of a residual by the mesh points."""
+        return ufl.derivative(residual, self.state.geo.x, ufl.TrialFunction(self._vectors))

@@ -1,0 +1,90 @@
+"""One step in time of the system on its moving meshes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.errors import StepFailure
+from fsi_nsch.meshes.quality import inverted_cell
+from fsi_nsch.solver.alpha import START_STEPS, Step, Trajectory
+from fsi_nsch.solver.newton import Newton
+from fsi_nsch.solver.system import Stage, System
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The solution at one time."""
+
+    time: float
+    values: Array
+    points: Mapping[str, Array]
+    """Control points of each region. The fluid's are deformed; the wall's are not."""
+    undeformed: Array
+    """The fluid's control points before the wall displaced them."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A solved step that is not yet accepted."""
+
+    step: Step
+    frame: Frame
+    predicted: Array
+
+
+class Stepper:
+    """`attempt` changes no state, so a step can be tried again with another size."""
+
+    def __init__(self, system: System, newton: Newton, start: Frame) -> None:
+        self._system, self._newton = system, newton
+        self.frame, self.steps = start, 0
+        self._values = Trajectory(start.values)
+        self._points = {name: Trajectory(points) for name, points in start.points.items()}
+
+    def attempt(
+        self, time: float, undeformed: Mapping[str, Array], prescribed: Array, weights: Array
+    ) -> Trial:
+        """Solve up to `time`, when the undeformed meshes and the fixed values are as given."""
+        system, values = self._system, self._values
+        step = Step.after(self.steps, time - self.frame.time)
+        # The first step's slope holds the jump of the sudden start.
+        predicted = values.value + step.size * values.slope * (self.steps >= START_STEPS)
+        predicted = np.where(system.numbering.fixed, prescribed, predicted)
+        points = system.deform(undeformed, predicted)
+        self._check_cells(predicted, points)
+        system.begin(
+            Stage(
+                time=self.frame.time + step.alpha_f * step.size,
+                shift=step.shift,
+                inverse_step=1 / step.size,
+                guess=values.stage(step, predicted),
+                history=values.history(step),
+                points={name: x.stage(step, points[name]) for name, x in self._points.items()},
+                mesh_history={name: x.history(step) for name, x in self._points.items()},
+            )
+        )
+        solved = self._newton.solve(weights)
+        points = {
+            name: self._points[name].end(step, x) for name, x in system.points(solved).items()
+        }
+        frame = Frame(time, values.end(step, solved), points, undeformed["fluid"])
+        self._check_cells(frame.values, points)
+        return Trial(step, frame, predicted)
+
+    def accept(self, trial: Trial) -> None:
+        self._values.advance(trial.step, trial.frame.values)
+        for name, trajectory in self._points.items():
+            trajectory.advance(trial.step, trial.frame.points[name])
+        self.frame = trial.frame
+        self.steps += 1
+
+    def _check_cells(self, values: Array, points: Mapping[str, Array]) -> None:
+        for name, net in points.items():
+            if name == "wall":
+                net = net + values[self._system.numbering.of("wall", "u")]
+            place = inverted_cell(self._system.regions[name].patch.space, net)
+            if place is not None:
+                r, z = place
+                raise StepFailure(f"a cell of the {name} inverts at r = {r:.3f}, z = {z:.3f}")

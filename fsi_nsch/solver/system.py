@@ -1,0 +1,146 @@
+"""The monolithic system of fluid and wall: its residual and its Jacobian."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
+from fsi_nsch.solver.compiler import compile_form
+from fsi_nsch.solver.linear import DirectSolver, block_entries
+from fsi_nsch.solver.mesh_motion import NEAR_LINES, MeshMotion, near_wall_extension
+from fsi_nsch.solver.numbering import Numbering
+from fsi_nsch.solver.region import Region
+from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.matrix import ExtractedMatrix
+from fsi_nsch.splines.patch import Patch
+from fsi_nsch.splines.space import tensor_points
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The data of one implicit solve, in which the rate of y is `shift * y + history`."""
+
+    time: float
+    shift: float
+    inverse_step: float
+    guess: Array
+    """Control values to start from. The fixed ones are final, and `points` fit these."""
+    history: Array
+    points: Mapping[str, Array]
+    mesh_history: Mapping[str, Array]
+
+
+class System:
+    """Assembles on this rank's cells. Vectors of control values are whole on every rank."""
+
+    def __init__(
+        self,
+        spaces: Mapping[str, SplineSpace],
+        numbering: Numbering,
+        physics: Physics,
+        parameters: Mapping[str, float],
+        comm: MPI.Intracomm,
+    ) -> None:
+        self.numbering, self.comm = numbering, comm
+        self.free = np.flatnonzero(~numbering.fixed)
+        parameters = {**parameters, "time": 0.0, "shift": 0.0, "inverse_step": 0.0}
+
+        def region(name: str, keep: Mask | None = None) -> Region:
+            fields = physics.fluid_fields if name == "fluid" else physics.wall_fields
+            sides = FLUID_SIDES if name == "fluid" else WALL_SIDES
+            return Region(Patch(spaces[name], comm, keep), fields, sides, physics, parameters)
+
+        self.regions = {name: region(name) for name in spaces}
+        self._residuals, self._matrices, entries = {}, [], []
+        unknown = numbering.unknowns()
+        for name, part in self.regions.items():
+            weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
+            residual = weak_form(part.state)
+            self._residuals[name] = compile_form(residual, f"{name} residual")
+            jacobian = compile_form(part.by_fields(residual), f"{name} Jacobian")
+            matrix = ExtractedMatrix(part.patch, jacobian)
+            self._matrices.append(matrix)
+            numbers = unknown[numbering.index[name]]
+            entries.append(block_entries(numbers[matrix.rows], numbers[matrix.columns]))
+
+        self._near_wall = None
+        if "wall" in spaces:
+            self._wetted = numbering.of("wall", "u", WALL_SIDES["wall"])
+            self._motion = MeshMotion(self.regions["fluid"].patch)
+            across, along = (axis.cells for axis in spaces["fluid"].axes)
+            cells = tensor_points([np.arange(across), np.arange(along)])
+            self._near_wall = near = region("fluid", cells[:, 0] >= across - NEAR_LINES)
+            # UFL cannot differentiate second derivatives by the mesh, so VMS is left out here.
+            by_mesh = near.by_mesh(physics.galerkin_residual(near.state))
+            matrix = ExtractedMatrix(
+                near.patch,
+                compile_form(by_mesh, "mesh Jacobian"),
+                near_wall_extension(spaces["fluid"]),
+            )
+            self._matrices.append(matrix)
+            rows = unknown[numbering.index["fluid"]][matrix.rows]
+            entries.append(block_entries(rows, unknown[self._wetted][matrix.columns]))
+        self.solver = DirectSolver(comm, len(self.free), entries)
+
+    def deform(self, undeformed: Mapping[str, Array], values: Array) -> dict[str, Array]:
+        """The control points, with the fluid's moved to fit the wall of `values`."""
+        points = dict(undeformed)
+        if self._near_wall is not None:
+            self._motion.prepare(points["fluid"])
+            points["fluid"] = points["fluid"] + self._motion.extend(values[self._wetted])
+        return points
+
+    def begin(self, stage: Stage) -> None:
+        """Set the data of the solve that follows. Its points must come from `deform`."""
+        self.stage = stage
+        for name, region in self.regions.items():
+            self._begin(region, name)
+
+    def _begin(self, region: Region, name: str) -> None:
+        stage, index = self.stage, self.numbering.index[name]
+        region.set_parameters(
+            {"time": stage.time, "shift": stage.shift, "inverse_step": stage.inverse_step}
+        )
+        region.patch.assign(region.history, stage.history[index])
+        region.patch.assign(region.mesh_history, stage.mesh_history[name])
+
+    def points(self, values: Array) -> dict[str, Array]:
+        """The stage's control points, with the fluid's moved to fit the wall of `values`."""
+        points = dict(self.stage.points)
+        if self._near_wall is not None:
+            correction = values[self._wetted] - self.stage.guess[self._wetted]
+            points["fluid"] = points["fluid"] + self._motion.extend(correction)
+        return points
+
+    def load(self, values: Array, points: Mapping[str, Array]) -> None:
+        """Make the forms see these control values and points."""
+        for name, region in self.regions.items():
+            region.load(values[self.numbering.index[name]], points[name])
+
+    def residual(self, values: Array) -> Array:
+        """The residual of each unknown's equation."""
+        self.load(values, self.points(values))
+        total = np.zeros(self.numbering.size)
+        for name, region in self.regions.items():
+            self.numbering.add(total, name, region.patch.assemble_vector(self._residuals[name]))
+        self.comm.Allreduce(MPI.IN_PLACE, total)
+        return total[self.free]
+
+    def linearise(self, values: Array) -> None:
+        """Assemble the Jacobian into `solver`."""
+        points = self.points(values)
+        self.load(values, points)
+        if self._near_wall is not None:
+            self._begin(self._near_wall, "fluid")
+            self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
+        self.solver.set_values([matrix.assemble() for matrix in self._matrices])
+
+    def close(self) -> None:
+        self.solver.close()
+        if self._near_wall is not None:
+            self._motion.close()

@@ -1,0 +1,113 @@
+"""The tube problem of a case: its mesh, parameters, boundary values and initial state."""
+
+import os
+from math import cos, radians, sqrt
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.case import Case
+from fsi_nsch.errors import CaseError
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.meshes.tube import (
+    FLUID_SIDES,
+    INTERFACE_CELL,
+    WALL_SIDES,
+    TubeMesh,
+    following_mesh,
+    uniform_mesh,
+)
+from fsi_nsch.solver.numbering import Numbering
+from fsi_nsch.solver.stepper import Frame
+
+BYTES_PER_UNKNOWN = 18_000
+"""Matrix and LU factors together, roughly."""
+
+
+def parameters(case: Case) -> dict[str, float]:
+    """The numbers that the forms know as `par`."""
+    values = case.fluids.model_dump() | {
+        "cos_angle": cos(radians(case.wetting.angle)),
+        "relaxation": case.relaxation,
+    }
+    if case.soft:
+        young, nu = 1 / case.wall.compliance, case.wall.poisson
+        shear, bulk = young / (2 * (1 + nu)), young / (3 * (1 - 2 * nu))
+        if case.wall.law == "as-printed":
+            shear, bulk = bulk, young / (3 * (1 + nu))
+        values |= {"shear_modulus": shear, "bulk_modulus": bulk, "wall_density": case.wall.density}
+    return values
+
+
+def tube_mesh(case: Case) -> TubeMesh:
+    tube, cahn, refinement = case.tube, case.fluids.cahn, case.mesh.refinement
+    thickness = case.wall.thickness if case.soft else None
+    if case.mesh.kind == "uniform":
+        return uniform_mesh(tube.length, tube.radius, thickness, INTERFACE_CELL * cahn / refinement)
+    return following_mesh(tube.length, tube.radius, thickness, tube.meniscus, cahn, refinement)
+
+
+def _check_memory(case: Case, unknowns: int) -> None:
+    needed = unknowns * BYTES_PER_UNKNOWN / 2**30
+    present = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    if needed > present * MPI.COMM_WORLD.size:
+        raise CaseError(
+            f'mesh.kind = "{case.mesh.kind}" with mesh.refinement = {case.mesh.refinement:g} and '
+            f"fluids.cahn = {case.fluids.cahn:g} gives {unknowns:,} unknowns, which need about "
+            f"{needed:,.0f} GiB; this machine has {present:.0f} GiB"
+        )
+
+
+class TubeProblem:
+    """Nothing here needs a compiled form, so a case that is too large is refused at once."""
+
+    def __init__(self, case: Case, physics: Physics) -> None:
+        self.case, self.physics = case, physics
+        self.mesh = tube_mesh(case)
+        self.spaces = self.mesh.spaces()
+        fields = {"fluid": physics.fluid_fields, "wall": physics.wall_fields}
+        _check_memory(case, sum(s.size * sum(fields[n].values()) for n, s in self.spaces.items()))
+        self.numbering = numbering = Numbering(self.spaces, fields)
+
+        velocity = {name: numbering.of("fluid", "v", side) for name, side in FLUID_SIDES.items()}
+        numbering.fixed[velocity["inlet"]] = True
+        numbering.fixed[velocity["axis"][:, 0]] = True
+        numbering.fixed[velocity["outlet"][:, 0]] = True
+        if case.soft:
+            for field in ("u", "v"):
+                for end in ("inlet", "outlet"):
+                    numbering.fixed[numbering.of("wall", field, WALL_SIDES[end])] = True
+        else:
+            numbering.fixed[velocity["wall"]] = True
+
+        across = self.spaces["fluid"].axes[0]
+        r = across.basis(across.greville()) @ self.mesh.radii / case.tube.radius
+        self.prescribed = np.zeros(numbering.size)
+        """The values of the fixed places, for t > 0."""
+        profile = across.interpolate(2 * case.flow.capillary * (1 - r * r))
+        self.prescribed[velocity["inlet"][:-1, 1]] = profile[:-1]
+
+    def start(self) -> Frame:
+        """Everything at rest, with a flat meniscus."""
+        case, along = self.case, self.spaces["fluid"].axes[1]
+        points = self.mesh.points(np.full(len(self.mesh.radii), case.tube.meniscus))
+        z = along.basis(along.greville()) @ points["fluid"][:: len(self.mesh.radii), 1]
+        c = along.interpolate(np.tanh((z - case.tube.meniscus) / (sqrt(2) * case.fluids.cahn)))
+        values = np.zeros(self.numbering.size)
+        values[self.numbering.of("fluid", "c")[:, 0]] = np.repeat(c, len(self.mesh.radii))
+        return Frame(0.0, values, points, points["fluid"])
+
+    def weights(self, values: Array) -> Array:
+        """For each place, one over the size by which its error is judged."""
+        of, cahn = self.numbering.of, self.case.fluids.cahn
+        speed = max(abs(values[of("fluid", "v")]).max(), 2 * self.case.flow.capillary, 0.01)
+        pressure = max(abs(values[of("fluid", "p")]).max(), 1 / cahn)
+        # The velocity's error peaks in the thin air beside the interface, where it moves nothing.
+        sizes = {"v": 10 * speed, "p": 10 * pressure, "mu": 10 * pressure, "u": 3 * cahn}
+        weights = np.ones(self.numbering.size)
+        for region, fields in self.numbering.columns.items():
+            for field in fields.keys() & sizes.keys():
+                weights[of(region, field)] = 1 / sizes[field]
+        return weights

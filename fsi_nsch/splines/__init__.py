@@ -1,0 +1,5 @@
+"""B-splines on DOLFINx by extraction (Kamensky and Bazilevs, tIGAr, 2019). No physics here."""
+
+from fsi_nsch.splines.space import SplineSpace
+
+__all__ = ["SplineSpace"]

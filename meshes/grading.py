@@ -1,0 +1,39 @@
+"""Cell sizes along one line, and the control points that give them."""
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+
+
+def ramp(count: int, finest: float, growth: float, flat: int = 0) -> Array:
+    """`count` sizes that stay at `finest` for `flat` cells and then grow by the factor `growth`."""
+    steps = np.maximum(np.arange(count) - max(flat - 1, 0), 0)
+    return finest * np.exp(np.minimum(steps * np.log(growth), 50))
+
+
+def graded(length: float, finest: float, growth: float, coarsest: float, flat: int = 0) -> Array:
+    """The fewest sizes that follow a ramp up to `coarsest` and add up to `length`."""
+    finest = min(finest, coarsest)
+    bound = flat + int(np.log(coarsest / finest) / np.log(growth) + length / coarsest) + 3
+    sizes = np.minimum(ramp(bound, finest, growth, flat), coarsest)
+    count = max(2, int(np.searchsorted(np.cumsum(sizes), length * (1 - 1e-9))) + 1)
+    return fit(sizes[:count], np.array([length]))[0]
+
+
+def fit(limits: Array, lengths: Array) -> Array:
+    """For each length, sizes min(limits, H) with the one cap H that makes them add up to it.
+
+    Only the largest cells change with the length, so the fine ones keep their size while a line
+    grows or shrinks. A length beyond the sum of the limits stretches all cells alike.
+    """
+    caps = np.concatenate([[0], np.unique(limits)])
+    totals = np.minimum(limits, caps[:, None]).sum(axis=1)
+    sizes = np.minimum(limits, np.interp(lengths, totals, caps)[:, None])
+    return sizes * (lengths / sizes.sum(axis=1))[:, None]
+
+
+def control_points(sizes: Array, start: float = 0.0) -> Array:
+    """Control points of the quadratic spline map with about these cell sizes (last axis)."""
+    edges = start + np.cumsum(sizes, axis=-1)
+    first = np.full_like(edges[..., :1], start)
+    return np.concatenate([first, edges - sizes / 2, edges[..., -1:]], axis=-1)

@@ -1,0 +1,115 @@
+"""The undeformed tube: a fluid patch and a wall patch, with r along the first direction."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.meshes.grading import control_points, fit, graded, ramp
+from fsi_nsch.splines import SplineSpace
+
+FLUID_SIDES = {"axis": (0, 0), "wall": (0, 1), "inlet": (1, 0), "outlet": (1, 1)}
+WALL_SIDES = {"wall": (0, 0), "outside": (0, 1), "inlet": (1, 0), "outlet": (1, 1)}
+
+INTERFACE_CELL = 5 / 6
+"""The size of a cell across the interface, over Cn: the paper's 0.01 at its Cn of 0.012."""
+
+
+@dataclass(frozen=True)
+class TubeMesh:
+    """Control points on lines of constant r. Each line is graded along z about its own centre.
+
+    A line's cells before and after the centre are as large as `upstream` and `downstream` allow;
+    both count from the centre outward. A mesh with no `upstream` cells has no centre, and is fixed.
+    """
+
+    length: float
+    radii: Array
+    wall_radii: Array | None
+    upstream: Array
+    downstream: Array
+
+    @property
+    def follows(self) -> bool:
+        return len(self.upstream) > 0
+
+    def spaces(self) -> dict[str, SplineSpace]:
+        """The quadratic splines of "fluid" and, in a soft tube, of "wall"."""
+        along = len(self.upstream) + len(self.downstream)
+        lines = {"fluid": self.radii, "wall": self.wall_radii}
+        return {
+            name: SplineSpace.uniform(2, [len(r) - 2, along])
+            for name, r in lines.items()
+            if r is not None
+        }
+
+    def points(self, centre: Array) -> dict[str, Array]:
+        """The control points of each patch, given the z of the centre on each fluid line."""
+        if self.follows:
+            before = fit(self.upstream, centre)[:, ::-1]
+            sizes = np.hstack([before, fit(self.downstream, self.length - centre)])
+        else:
+            sizes = fit(self.downstream, np.full(len(self.radii), self.length))
+        z = control_points(sizes).T
+        z[-1] = self.length
+        nets = {"fluid": _net(self.radii, z)}
+        if self.wall_radii is not None:
+            nets["wall"] = _net(self.wall_radii, z[:, -1:])
+        return nets
+
+
+def _net(r: Array, z: Array) -> Array:
+    return np.stack(np.broadcast_arrays(r, z), axis=-1).reshape(-1, 2)
+
+
+def uniform_mesh(length: float, radius: float, thickness: float | None, size: float) -> TubeMesh:
+    """The paper's mesh: fixed, with square cells. `thickness` is None for a rigid tube."""
+
+    def equal(span: float) -> Array:
+        count = max(2, ceil(span / size - 1e-9))
+        return np.full(count, span / count)
+
+    wall = None if thickness is None else control_points(equal(thickness), radius)
+    return TubeMesh(length, control_points(equal(radius)), wall, np.empty(0), equal(length))
+
+
+def following_mesh(
+    length: float,
+    radius: float,
+    thickness: float | None,
+    meniscus: float,
+    cahn: float,
+    refinement: float,
+) -> TubeMesh:
+    """A mesh that is fine at the wall and about a meniscus that moves from `meniscus` to the outlet.
+
+    All sizes are divided by `refinement`, so its powers give a family of like meshes.
+    """
+    across = INTERFACE_CELL * cahn / refinement
+    at_wall = 2 / 3 * cahn / refinement
+    band = ceil(6 * refinement)
+
+    def growth(percent: float) -> float:
+        return 1 + percent / 100 / refinement
+
+    def axial(span: float) -> Array:
+        coarsest = (2.0 if thickness is None else 0.6) * radius / refinement
+        # The clamps bend the wall over a length of about sqrt(radius * thickness).
+        at_end = coarsest if thickness is None else (radius * thickness) ** 0.5 / 10 / refinement
+        count = band + 2
+        while True:
+            limits = np.minimum(ramp(count, across, growth(20), band), coarsest)
+            limits = np.minimum(limits, ramp(count, at_end, growth(35))[::-1])
+            if limits.sum() >= span:
+                return limits
+            count += max(1, int((span - limits.sum()) / coarsest))
+
+    coarsest = min(radius / 12, 4 * cahn) / refinement
+    radii = control_points(graded(radius, at_wall, growth(12), coarsest)[::-1])
+    radii[-1] = radius
+    wall = None
+    if thickness is not None:
+        sizes = graded(thickness, at_wall, growth(30), thickness / 4 / refinement)
+        wall = control_points(sizes, radius)
+    return TubeMesh(length, radii, wall, axial(length), axial(length - meniscus))
