@@ -100,8 +100,8 @@ class Case(Table):
 
     @property
     def end(self) -> float:
-        """The end time. Its default is the time that the inflow takes to fill the tube."""
-        return self.time.end or (self.tube.length - self.tube.meniscus) / self.flow.capillary
+        """The end time. By default the inflow has time to fill the tube, even an inflated one."""
+        return self.time.end or 4 * self.tube.length / self.flow.capillary
 
     @property
     def reuse_jacobian(self) -> bool:

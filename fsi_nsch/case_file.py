@@ -75,7 +75,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _schemas() -> dict[str, dict[str, Any]]:
     """The JSON schema of every table and every dotted key."""
     whole = Case.model_json_schema()
-    found = {}
+    found: dict[str, dict[str, Any]] = {}
     for name, schema in whole["properties"].items():
         if "$ref" in schema:
             schema = whole["$defs"][schema["$ref"].rpartition("/")[2]]

@@ -13,6 +13,9 @@ OVERSHOOT = (1.15, 1.4)
 """The largest |c|."""
 MASS_ERROR = (1e-3, 5e-2)
 
+SOFTEST = 0.8
+"""χ over Cn: the strain under the contact line is about this large."""
+
 
 def case_warnings(case: Case) -> dict[str, str]:
     """Doubts that the case raises before it is run, by kind."""
@@ -22,6 +25,11 @@ def case_warnings(case: Case) -> dict[str, str]:
         found["diffuse"] = (
             f"fluids.cahn = {fluids.cahn:g} is not below {limit:.3g}, the sharp-interface limit "
             "for this Péclet number and viscosity ratio, so the results depend on it"
+        )
+    if case.wall.compliance > SOFTEST * fluids.cahn:
+        found["ridge"] = (
+            f"wall.compliance = {case.wall.compliance:g} is above {SOFTEST:g} Cn: the contact line "
+            "pulls up a ridge so sharp that the results depend on the mesh, and cells may invert"
         )
     return found
 

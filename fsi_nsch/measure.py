@@ -48,14 +48,21 @@ def wall_profile(simulation: Simulation) -> dict[str, Array]:
 
 
 def axis_profile(simulation: Simulation) -> dict[str, Array]:
-    """p_m = p + k Cn ∇c·∇c on the axis, with c."""
+    """Means over each cell along the axis of z, c and p_m = p + k Cn ∇c·∇c.
+
+    In the interface p_m is a small difference of terms of size k/(2 Cn), so its pointwise values
+    are mostly discretisation error.
+    """
     fields = [
         simulation.frame.points["fluid"][:, 1:],
         *(simulation.field("fluid", n) for n in "pc"),
     ]
-    curve, samples = _along(simulation, np.hstack(fields), FLUID_SIDES["axis"])
+    curve, _ = _along(simulation, np.hstack(fields), FLUID_SIDES["axis"])
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    samples = np.unique(curve.t)[:-1] + (nodes[:, None] + 1) / 2
     (z, p, c), (dz, _, dc) = curve(samples).T, curve(samples, 1).T
-    return {"z": z, "p_m": p + K * simulation.case.fluids.cahn * (dc / dz) ** 2, "c": c}
+    values = {"z": z, "p_m": p + K * simulation.case.fluids.cahn * (dc / dz) ** 2, "c": c}
+    return {name: (value * dz) @ weights / (dz @ weights) for name, value in values.items()}
 
 
 def wall_slope(simulation: Simulation) -> float:

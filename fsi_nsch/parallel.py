@@ -18,4 +18,4 @@ def on_root[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
     result, error = comm.bcast((result, error))
     if error is not None:
         raise error
-    return result  # type: ignore[return-value]
+    return result

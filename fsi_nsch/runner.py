@@ -112,7 +112,7 @@ class _Run:
         row = series.measure()
         self._progress = {
             "onset_time": series.onset_time,
-            "time": row["t"],
+            "time": float(row["t"]),
             "steps": simulation.stepper.steps,
             "rejected_steps": simulation.control.rejected,
             "factorisations": simulation.newton.factorisations,

@@ -6,8 +6,9 @@ from fsi_nsch.arrays import Array
 
 MODES = 12
 """The degree of the fit. A low one misses the turn at the wall, and shears the cells there."""
-PULL = 0.3
-"""The part of its offset from the meniscus that the mesh takes back in a full step."""
+PULL = (0.3, 0.1)
+"""The part of its offset from the meniscus that the mesh takes back in a full step, on the axis
+and at the wall. More at the wall makes the contact line of a soft tube oscillate."""
 
 
 class Follower:
@@ -23,13 +24,14 @@ class Follower:
         self._velocity = np.zeros(len(lines))
         self._full_step = 0.0
         even = 2 * (lines / lines[-1]) ** 2 - 1
+        self._pull = np.interp(even, [-1, 1], PULL)
         modes = np.polynomial.chebyshev.chebvander(even, min(MODES, len(lines) * 2 // 5))
         self._smooth = modes @ np.linalg.pinv(modes)
 
     def ahead(self, step: float) -> Array:
         """The centre for the end of a step of this length."""
         # A shortened step must move the mesh less, or shortening it would not help.
-        pull = PULL * step / max(step, self._full_step)
+        pull = self._pull * step / max(step, self._full_step)
         return self._centre + step * self._velocity + pull * (self._shape - self._centre)
 
     def advance(self, step: float, meniscus: Array) -> None:

@@ -82,7 +82,7 @@ def following_mesh(
     cahn: float,
     refinement: float,
 ) -> TubeMesh:
-    """A mesh that is fine at the wall and about a meniscus that moves from `meniscus` to the outlet.
+    """A mesh that is fine at the wall and about the meniscus, from its start to the outlet.
 
     All sizes are divided by `refinement`, so its powers give a family of like meshes.
     """

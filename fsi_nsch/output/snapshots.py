@@ -39,7 +39,7 @@ class Snapshots:
 
     def write(self, simulation: Simulation) -> None:
         """Save the present state, unless it is saved already."""
-        time, folder = simulation.frame.time, self._folder
+        time, folder = float(simulation.frame.time), self._folder
         if time in self._times[-1:]:
             return
         self._times.append(time)

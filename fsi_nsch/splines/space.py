@@ -20,7 +20,7 @@ def cardinal_basis(degree: int, x: Array) -> Array:
     return BSpline.design_matrix(x, knots, degree).toarray()
 
 
-def tensor_points(axes: Sequence[Array]) -> Array:
+def tensor_points(axes: Sequence[Array | Indices]) -> Array:
     """All points of a grid as rows, the first coordinate running fastest."""
     return np.stack([g.ravel(order="F") for g in np.meshgrid(*axes, indexing="ij")], axis=1)
 

@@ -1,0 +1,43 @@
+"""What the demos have in common: their command line, and the rigid tube beside the soft one."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from mpi4py import MPI
+
+import fsi_nsch
+from fsi_nsch import plot
+from fsi_nsch.cli import exit_on_error
+from fsi_nsch.output.folder import check_free
+from fsi_nsch.parallel import on_root
+
+
+def main(demo: Callable[[Path, bool], None], script: str, description: str | None) -> None:
+    """Call `demo(out, overwrite)` with the options of the command line."""
+    parser = argparse.ArgumentParser(description=description)
+    default = Path("results") / Path(script).stem
+    parser.add_argument("--out", type=Path, default=default, help=f"default: {default}")
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    options = parser.parse_args()
+    with exit_on_error():
+        demo(options.out, options.overwrite)
+
+
+def rigid_and_soft(soft: fsi_nsch.Case, out: Path, overwrite: bool) -> None:
+    """Run a case with a rigid wall and with its own, and compare the two."""
+    cases = {"rigid": fsi_nsch.load_case(soft, {"wall.compliance": 0}), "soft": soft}
+    for name in cases:
+        on_root(MPI.COMM_WORLD, partial(check_free, out / name, overwrite))
+    results = {
+        name: fsi_nsch.run(case, out / name, overwrite=overwrite) for name, case in cases.items()
+    }
+    if MPI.COMM_WORLD.rank > 0:
+        return
+    for name, result in results.items():
+        onset = "none" if result.onset_time is None else f"t = {result.onset_time:.2f}"
+        print(f"Onset of instability in the {name} tube: {onset}")
+    plot.histories(results, out / "history.png")
+    plot.cutaway(results, out / "cutaway.png")
+    print(f"Results and pictures are in {out}")

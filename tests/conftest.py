@@ -1,0 +1,48 @@
+from pathlib import Path
+
+from mpi4py import MPI  # noqa: F401 (must be loaded before DOLFINx)
+
+import pytest
+
+import fsi_nsch
+
+REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
+
+# A short tube with a thick interface: the production code on a few thousand unknowns.
+SMALL = {
+    "tube": {"length": 4.0},
+    "fluids": {"cahn": 0.04, "peclet": 100.0},
+    "flow": {"capillary": 0.1},
+    "time": {"end": 1.0},
+}
+SMALL_TOML = "\n".join(
+    f"[{table}]\n" + "\n".join(f"{key} = {value}" for key, value in keys.items())
+    for table, keys in SMALL.items()
+)
+
+
+def small_case(**overrides):
+    """The small case; `wall__compliance=...` replaces `wall.compliance`."""
+    return fsi_nsch.load_case(SMALL, {k.replace("__", "."): v for k, v in overrides.items()})
+
+
+@pytest.fixture
+def run_small(tmp_path):
+    def run(name="run", **overrides):
+        return fsi_nsch.run(small_case(**overrides), tmp_path / name, quiet=True)
+
+    return run
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    path = tmp_path / "case.toml"
+    path.write_text(SMALL_TOML)
+    return path
+
+
+@pytest.fixture
+def reference():
+    if not REFERENCE.is_dir():
+        pytest.skip("the folder of outside reference data is absent")
+    return REFERENCE

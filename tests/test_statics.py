@@ -1,0 +1,64 @@
+"""States of rest with exact answers: Young-Laplace, and Lamé's thick cylinder."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import ufl
+from conftest import small_case
+from harness import Box
+
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.solver.tube import parameters
+
+
+@pytest.mark.parametrize("angle", [50.0, 115.0])
+def test_a_meniscus_at_rest_is_the_spherical_cap_of_young_and_laplace(run_small, angle):
+    result = run_small(
+        flow__capillary=0, wetting__angle=angle, time__end=400, tube__meniscus=2, fluids__cahn=0.025
+    )
+    series, axis = result.series, result.table("axis")
+    cosine, tilt = np.cos(np.radians(angle)), np.radians(90 - angle)
+    assert series["theta_a"][-1] == pytest.approx(angle, abs=0.5)
+    assert series["L_arc"][-1] == pytest.approx(tilt / cosine, rel=3e-3)
+    assert series["p_inlet"][-1] == pytest.approx(2 * cosine, rel=0.01)
+    assert abs(series["Ca_cl"][-1]) < 1e-5
+    # p_m steps from the air's pressure to the liquid's without p's spike of k/(2 Cn) = 21.
+    p_m = axis["p_m"][axis["t"] == 400]
+    assert p_m[0] - p_m[-1] == pytest.approx(2 * cosine, rel=0.01)
+    assert abs(p_m - cosine).max() < 3
+
+
+def outlet_pressure(s):
+    return s.par.load * ufl.dot(s.test.v, s.geo.normal) * s.geo.ds("outlet")
+
+
+def inflate(moduli, pressures, wall_cells=6):
+    """A liquid-filled wall in plane strain, at rest under the last of these pressures."""
+    physics = replace(Physics(), fluid_terms=(*Physics().fluid_terms, outlet_pressure))
+    box = Box([5, 2], wall_cells=wall_cells, thickness=0.5, physics=physics)
+    box.fix("fluid", "v", "inlet", 1)
+    box.fix("fluid", "v", "axis", 0)
+    for field in "uv":
+        box.fix("wall", field, "inlet outlet", 1)
+    box.build(load=0.0, **moduli).start(box.interpolate({("fluid", "c"): lambda r, z: 1}))
+    time = 0.0
+    for pressure in [*pressures, *[pressures[-1]] * 25]:
+        box.system.regions["fluid"].set_parameters({"load": pressure})
+        time += 100
+        box.step(time)
+    return box
+
+
+@pytest.mark.parametrize(
+    ("law", "shear", "bulk"),
+    [("neo-hookean", 100 / 2.6, 100 / 1.2), ("as-printed", 100 / 1.2, 100 / 3.9)],
+)
+def test_small_inflation_is_lames(law, shear, bulk):
+    case = small_case(wall__compliance=0.01, wall__poisson=0.3, wall__law=law)
+    moduli = {key: value for key, value in parameters(case).items() if "modulus" in key}
+    pressure, outer = 0.002, 1.5
+    R, _, (u_r, u_z) = inflate(moduli, [pressure]).sample("wall", "u")
+    expected = pressure / (outer**2 - 1) / 2 * (R / (bulk + shear / 3) + outer**2 / (shear * R))
+    assert u_r == pytest.approx(expected, rel=3e-4)
+    assert abs(u_z).max() < 1e-9
