@@ -20,9 +20,18 @@ def convection(s: State) -> Expr:
     return s.laws.density(s.c, s.par) * ufl.dot(s.geo.grad(s.v), s.v)
 
 
+def model_pressure(s: State) -> Expr:
+    """p = p_m - k Cn ∇c·∇c.
+
+    The unknown is p_m. Unlike p, it has no spike in the interface for the splines to resolve, and
+    with it the capillary force of a flat interface cancels exactly.
+    """
+    return s.p_m - K * s.par.cahn * ufl.dot(s.geo.grad(s.c), s.geo.grad(s.c))
+
+
 def pressure(s: State) -> Expr:
     """-p I."""
-    return -s.p * ufl.Identity(3)
+    return -model_pressure(s) * ufl.Identity(3)
 
 
 def viscous_stress(s: State) -> Expr:
@@ -37,4 +46,4 @@ def capillary_stress(s: State) -> Expr:
 
 def continuity(s: State) -> ufl.Form:
     """(q, div v)."""
-    return s.test.p * s.geo.div(s.v) * s.geo.dx
+    return s.test.p_m * s.geo.div(s.v) * s.geo.dx

@@ -4,6 +4,7 @@ from math import pi
 
 import ufl
 
+from fsi_nsch.forms.flow import model_pressure
 from fsi_nsch.forms.state import State
 
 
@@ -20,4 +21,4 @@ def air_inflow(s: State) -> ufl.Form:
 
 def inlet_force(s: State) -> ufl.Form:
     """∫ p over the inlet's disc."""
-    return 2 * pi * s.p * s.geo.ds("inlet")
+    return 2 * pi * model_pressure(s) * s.geo.ds("inlet")

@@ -22,7 +22,7 @@ class Physics:
 
     geometry: Callable[..., Axisymmetric] = Axisymmetric
     laws: Laws = field(default_factory=Laws)
-    fluid_fields: Fields = field(default_factory=lambda: {"v": 2, "p": 1, "c": 1, "mu": 1})
+    fluid_fields: Fields = field(default_factory=lambda: {"v": 2, "p_m": 1, "c": 1, "mu": 1})
     wall_fields: Fields = field(default_factory=lambda: {"v": 2, "u": 2})
     forces: tuple[Pointwise, ...] = (flow.inertia, flow.convection)
     stresses: tuple[Pointwise, ...] = (flow.pressure, flow.viscous_stress, flow.capillary_stress)

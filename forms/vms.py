@@ -33,7 +33,7 @@ def subscales(s: State, momentum_residual: Expr) -> Subscales:
 
 def subscale_continuity(s: State, fine: Subscales) -> ufl.Form:
     """-(∇q, v')."""
-    return -ufl.dot(s.geo.grad(s.test.p), fine.v) * s.geo.dx
+    return -ufl.dot(s.geo.grad(s.test.p_m), fine.v) * s.geo.dx
 
 
 def subscale_pressure(s: State, fine: Subscales) -> ufl.Form:

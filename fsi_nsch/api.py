@@ -1,15 +1,19 @@
-"""The entry points. They check their input before they load the solver, which takes a second."""
+"""The entry points. Each checks its case before it loads the solver, which takes a second."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, Literal
+
+from mpi4py import MPI
 
 from fsi_nsch.case_file import CaseSource, load_case
-from fsi_nsch.result import Result
+from fsi_nsch.result import Output, Result
+
+Folder = str | os.PathLike[str]
 
 
-def run(
-    case: CaseSource, out: str | os.PathLike[str], *, overwrite: bool = False, quiet: bool = False
-) -> Result:
+def run(case: CaseSource, out: Folder, *, overwrite: bool = False, quiet: bool = False) -> Result:
     """Run a case (a TOML file, a mapping of tables or a `Case`) into the folder `out`.
 
     Under `mpiexec`, call it on every rank. `quiet` hides the progress, but not warnings.
@@ -17,8 +21,84 @@ def run(
     cannot go on.
     """
     checked = load_case(case)
-    from mpi4py import MPI
-
     from fsi_nsch.runner import run_case
 
     return run_case(checked, Path(out), overwrite, quiet, MPI.COMM_WORLD)
+
+
+def critical(
+    case: CaseSource,
+    out: Folder,
+    *,
+    confirm: bool = False,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Output:
+    """Find Ca_cr of a rigid tube, as `summary["critical_capillary"]`.
+
+    `confirm` adds transient runs 3 % below and above it.
+    """
+    checked = load_case(case)
+    from fsi_nsch.studies.critical import critical_study
+
+    return critical_study(checked, Path(out), confirm, overwrite, quiet)
+
+
+def calibrate(
+    case: CaseSource,
+    out: Folder,
+    *,
+    critical: float,
+    fit: Literal["relaxation", "peclet"] = "relaxation",
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Output:
+    """Find the D_w, or the Pe, for which a rigid tube has this Ca_cr, as `summary["value"]`.
+
+    Raises `CaseError`, with the range that can be reached, if there is none.
+    """
+    checked = load_case(case)
+    from fsi_nsch.studies.calibrate import calibration_study
+
+    return calibration_study(checked, Path(out), critical, fit, overwrite, quiet)
+
+
+def sweep(
+    case: CaseSource,
+    out: Folder,
+    *,
+    vary: Mapping[str, Sequence[Any]],
+    jobs: int | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Output:
+    """Run every combination of the values in `vary`, as in `{"flow.capillary": [0.01, 0.02]}`.
+
+    `jobs` runs go at once, by default one for each core; under `mpiexec` each rank takes its
+    share. Cases already finished in `out` are skipped. A failed case raises nothing: it is counted
+    in `summary["failed"]`, and `table("sweep")` gives its cause.
+    """
+    from fsi_nsch.studies.sweep import sweep_study
+
+    return sweep_study(case, Path(out), vary, jobs, overwrite, quiet)
+
+
+def converge(
+    case: CaseSource,
+    out: Folder,
+    *,
+    levels: int = 3,
+    ratio: float = 2**0.5,
+    critical: bool = False,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Output:
+    """Repeat a case with mesh and steps finer by `ratio` each time, and estimate its errors.
+
+    The estimates are in `summary["quantities"]`. With `critical`, they are for Ca_cr.
+    """
+    checked = load_case(case)
+    from fsi_nsch.studies.converge import convergence_study
+
+    return convergence_study(checked, Path(out), levels, ratio, critical, jobs, overwrite, quiet)

@@ -6,6 +6,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,12 +25,7 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
 
     `overrides` replaces single keys, as in `{"flow.capillary": 0.02}`. Raises `CaseError`.
     """
-    if isinstance(source, Case):
-        tables = source.model_dump(exclude_unset=True)
-    elif isinstance(source, Mapping):
-        tables = copy.deepcopy(dict(source))
-    else:
-        tables = _read(Path(source))
+    tables = read_tables(source)
     tables.setdefault("flow", {})
     for key, value in (overrides or {}).items():
         table, dot, name = key.partition(".")
@@ -45,19 +41,38 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
         raise CaseError("\n".join(map(_explain, problems))) from None
 
 
+def read_tables(source: CaseSource) -> dict[str, Any]:
+    """A copy of the keys that a case gives, unchecked and without defaults."""
+    if isinstance(source, Case):
+        return source.model_dump(mode="json", exclude_unset=True)
+    if isinstance(source, Mapping):
+        return copy.deepcopy(dict(source))
+    return _read(Path(source))
+
+
+def parse_values(text: str) -> tuple[str, list[Any]]:
+    """The key and values of `table.key=one,two,three`."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    items = [item.strip() for item in values.removeprefix("[").removesuffix("]").split(",")]
+    if not (key and all(items)):
+        raise CaseError(f"the values {text!r} must look like flow.capillary=0.01,0.02")
+    return key, [_value(item) for item in items]
+
+
 def parse_setting(text: str) -> tuple[str, Any]:
     """The key and value of `table.key=value`. Text needs no quotes."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
         raise CaseError(f"the setting {text!r} must look like flow.capillary=0.02")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        pass
-    try:
-        return key, float(value)
-    except ValueError:
-        return key, value
+    return key, _value(value)
+
+
+def _value(text: str) -> Any:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    return text
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from mpi4py import MPI
 
@@ -14,8 +14,9 @@ from cyclopts import App, CycloptsError, Parameter
 
 from fsi_nsch import api
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case, parse_setting
+from fsi_nsch.case_file import load_case, parse_setting, parse_values
 from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.result import Output
 
 app = App(
     name="fsi-nsch",
@@ -34,13 +35,16 @@ Overwrite = Annotated[bool, Parameter(help="Replace earlier results in the folde
 Quiet = Annotated[bool, Parameter(help="Show no progress.")]
 
 
+Jobs = Annotated[int | None, Parameter(help="Runs at once; by default one for each core.")]
+
+
 def _case(path: Path, settings: list[str] | None) -> Case:
     return load_case(path, dict(map(parse_setting, settings or [])))
 
 
-def _say(text: str) -> None:
+def _say(output: Output) -> None:
     if MPI.COMM_WORLD.rank == 0:
-        print(text)
+        print(f"{output.folder}: {output.summary['message']}")
 
 
 @app.command
@@ -54,8 +58,95 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Run a case in time."""
-    result = api.run(_case(case, settings), out, overwrite=overwrite, quiet=quiet)
-    _say(f"{out}: {result.summary['message']}")
+    _say(api.run(_case(case, settings), out, overwrite=overwrite, quiet=quiet))
+
+
+@app.command
+def critical(
+    case: CaseFile,
+    /,
+    *,
+    out: Out,
+    confirm: Annotated[bool, Parameter(help="Add transient runs 3 % below and above.")] = False,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the critical capillary number of a rigid tube."""
+    _say(
+        api.critical(_case(case, settings), out, confirm=confirm, overwrite=overwrite, quiet=quiet)
+    )
+
+
+@app.command
+def calibrate(
+    case: CaseFile,
+    /,
+    *,
+    out: Out,
+    critical: Annotated[float, Parameter(help="The measured critical capillary number.")],
+    fit: Annotated[Literal["relaxation", "peclet"], Parameter(help="D_w or Pe.")] = "relaxation",
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit the wall relaxation, or the Péclet number, to a measured critical speed."""
+    checked = _case(case, settings)
+    _say(api.calibrate(checked, out, critical=critical, fit=fit, overwrite=overwrite, quiet=quiet))
+
+
+@app.command
+def sweep(
+    case: CaseFile,
+    /,
+    *,
+    out: Out,
+    vary: Annotated[list[str], Parameter(help="As in flow.capillary=0.01,0.02. May be repeated.")],
+    jobs: Jobs = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a grid of cases, and map which are stable. Finished cases are skipped."""
+    grid = dict(map(parse_values, vary))
+    if len(grid) < len(vary):
+        raise CaseError("--vary names one key twice; give all its values at once")
+    # The file may leave out a key that is varied.
+    first = {key: values[0] for key, values in grid.items()}
+    base = load_case(case, dict(map(parse_setting, settings or [])) | first)
+    output = api.sweep(base, out, vary=grid, jobs=jobs, overwrite=overwrite, quiet=quiet)
+    _say(output)
+    if output.summary["failed"]:
+        raise RunError(f"not every case finished; {out / 'sweep.csv'} gives the causes")
+
+
+@app.command
+def converge(
+    case: CaseFile,
+    /,
+    *,
+    out: Out,
+    levels: Annotated[int, Parameter(help="How many runs, at least 3.")] = 3,
+    ratio: Annotated[float, Parameter(help="How much finer each is than the last.")] = 2**0.5,
+    critical: Annotated[bool, Parameter(help="Study Ca_cr, not a run in time.")] = False,
+    jobs: Jobs = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Repeat a case on finer meshes and steps, and estimate its errors."""
+    _say(
+        api.converge(
+            _case(case, settings),
+            out,
+            levels=levels,
+            ratio=ratio,
+            critical=critical,
+            jobs=jobs,
+            overwrite=overwrite,
+            quiet=quiet,
+        )
+    )
 
 
 @contextmanager

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
 from fsi_nsch.errors import RunError
+from fsi_nsch.solver.meniscus import Meniscus
 from fsi_nsch.solver.simulation import Simulation
 
 # Each pair is the level that warns and the level that stops the run.
@@ -17,10 +19,15 @@ SOFTEST = 0.8
 """χ over Cn: the strain under the contact line is about this large."""
 
 
+def sharp_limit(case: Case) -> float:
+    """The Cn below which the interface acts as a sharp one (Yue, Zhou and Feng, 2010)."""
+    return 4 * case.fluids.peclet**-0.5 * case.fluids.viscosity_ratio**-0.25
+
+
 def case_warnings(case: Case) -> dict[str, str]:
     """Doubts that the case raises before it is run, by kind."""
     fluids, found = case.fluids, {}
-    limit = 4 * fluids.peclet**-0.5 * fluids.viscosity_ratio**-0.25
+    limit = sharp_limit(case)
     if fluids.cahn >= limit:
         found["diffuse"] = (
             f"fluids.cahn = {fluids.cahn:g} is not below {limit:.3g}, the sharp-interface limit "
@@ -34,27 +41,40 @@ def case_warnings(case: Case) -> dict[str, str]:
     return found
 
 
-def check_health(simulation: Simulation, row: Mapping[str, float]) -> dict[str, str]:
-    """Warnings about the present state, by kind. Raises `RunError` if it is beyond use."""
-    meniscus, c = simulation.meniscus, abs(simulation.field("fluid", "c")[:, 0])
-    widths = meniscus.cell_widths / simulation.case.fluids.cahn
+def check_interface(
+    meniscus: Meniscus, c: Array, points: Array, cahn: float, when: str, advice: str
+) -> dict[str, str]:
+    """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost."""
+    widths, size = meniscus.cell_widths / cahn, abs(c).ravel()
     wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
-    high = "r = {:.3f}, z = {:.3f}".format(*simulation.frame.points["fluid"][c.argmax()])
+    high = "r = {:.3f}, z = {:.3f}".format(*points[size.argmax()])
     checks = {
         "width": (widths.max(), CELL_WIDTH, f"a cell at {wide} spans {widths.max():.2f} Cn of it"),
-        "overshoot": (c.max(), OVERSHOOT, f"|c| reaches {c.max():.2f} at {high}"),
-        "mass": (row["mass_error"], MASS_ERROR, f"mass_error is {row['mass_error']:.1e}"),
+        "overshoot": (size.max(), OVERSHOOT, f"|c| reaches {size.max():.2f} at {high}"),
     }
-    advice = "raise mesh.refinement"
+    return _judge(checks, when, advice)
+
+
+def check_health(simulation: Simulation, row: Mapping[str, float]) -> dict[str, str]:
+    """Warnings about the present state of a run. Raises `RunError` if it is beyond use."""
+    when, advice, mass = f"t = {row['t']:.4g}", "raise mesh.refinement", row["mass_error"]
     if row["theta_a"] < 0 and simulation.problem.mesh.follows:
         advice = 'this mesh cannot follow a long film, so consider time.stop_at = "onset"'
+    c, points = simulation.field("fluid", "c"), simulation.frame.points["fluid"]
+    found = check_interface(
+        simulation.meniscus, c, points, simulation.case.fluids.cahn, when, advice
+    )
+    balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
+    return found | _judge(balance, when, "raise time.refinement")
+
+
+def _judge(
+    checks: Mapping[str, tuple[float, tuple[float, float], str]], when: str, advice: str
+) -> dict[str, str]:
     found = {}
     for kind, (value, (warn, stop), detail) in checks.items():
-        hint = "raise time.refinement" if kind == "mass" else advice
         if not value <= stop:
-            raise RunError(f"the interface is no longer resolved: {detail}; {hint}")
+            raise RunError(f"the interface is no longer resolved: {detail}; {advice}")
         if value > warn:
-            found[kind] = (
-                f"at t = {row['t']:.4g} the interface is poorly resolved: {detail}; {hint}"
-            )
+            found[kind] = f"at {when} the interface is poorly resolved: {detail}; {advice}"
     return found

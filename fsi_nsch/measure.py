@@ -3,11 +3,11 @@
 from math import atan, atan2, degrees, pi
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline
+from scipy.optimize import brentq
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.forms import integrals
-from fsi_nsch.forms.laws import K
 from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.simulation import Simulation
@@ -48,21 +48,11 @@ def wall_profile(simulation: Simulation) -> dict[str, Array]:
 
 
 def axis_profile(simulation: Simulation) -> dict[str, Array]:
-    """Means over each cell along the axis of z, c and p_m = p + k Cn ∇c·∇c.
-
-    In the interface p_m is a small difference of terms of size k/(2 Cn), so its pointwise values
-    are mostly discretisation error.
-    """
-    fields = [
-        simulation.frame.points["fluid"][:, 1:],
-        *(simulation.field("fluid", n) for n in "pc"),
-    ]
-    curve, _ = _along(simulation, np.hstack(fields), FLUID_SIDES["axis"])
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    samples = np.unique(curve.t)[:-1] + (nodes[:, None] + 1) / 2
-    (z, p, c), (dz, _, dc) = curve(samples).T, curve(samples, 1).T
-    values = {"z": z, "p_m": p + K * simulation.case.fluids.cahn * (dc / dz) ** 2, "c": c}
-    return {name: (value * dz) @ weights / (dz @ weights) for name, value in values.items()}
+    """p_m and c along the axis."""
+    fields = [simulation.field("fluid", name) for name in ("p_m", "c")]
+    control = np.hstack([simulation.frame.points["fluid"][:, 1:], *fields])
+    curve, samples = _along(simulation, control, FLUID_SIDES["axis"])
+    return dict(zip(("z", "p_m", "c"), curve(samples).T, strict=True))
 
 
 def wall_slope(simulation: Simulation) -> float:
@@ -91,6 +81,7 @@ class Series:
         self._recent: list[dict[str, float]] = []
         self._delivered = self._inflow = 0.0
         self.onset_time: float | None = None
+        """The first zero of θ_a, on the parabola through the last three steps."""
 
     def measure(self) -> dict[str, float]:
         """The row for the present time."""
@@ -128,8 +119,8 @@ class Series:
             "mass_error": abs(volume - self._delivered) / volume,
         }
         if self.onset_time is None and row["theta_a"] <= 0:
-            before = self._recent[-1]["theta_a"]
-            self.onset_time = float(frame.time + dt * row["theta_a"] / (before - row["theta_a"]))
+            t, angle = ([r[name] for r in (*self._recent, row)] for name in ("t", "theta_a"))
+            self.onset_time = float(brentq(CubicSpline(t, angle), t[-2], t[-1]))
         self._recent = [*self._recent[-1:], row]
         return row
 

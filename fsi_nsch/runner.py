@@ -1,20 +1,13 @@
 """Running a case from start to stop, and recording it."""
 
-import logging
-import platform
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-import basix
-import dolfinx
-import ufl
-from petsc4py import PETSc
 from threadpoolctl import threadpool_limits
 
 from fsi_nsch.case import Case
@@ -23,33 +16,28 @@ from fsi_nsch.forms.physics import Physics
 from fsi_nsch.health import case_warnings, check_health
 from fsi_nsch.measure import Series
 from fsi_nsch.output.folder import append_rows, claim, write_summary
-from fsi_nsch.output.progress import show_progress
+from fsi_nsch.output.progress import Warnings, show_progress
 from fsi_nsch.output.snapshots import Snapshots
+from fsi_nsch.output.versions import versions
 from fsi_nsch.parallel import on_root
 from fsi_nsch.result import Result
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.tube import TubeProblem
 
-log = logging.getLogger(__name__)
-
 OUTLET_MARGIN = 0.5
 """A run ends when the meniscus is this many radii from the outlet."""
 
 
-def versions() -> dict[str, str]:
-    return {
-        "fsi_nsch": version("fsi-nsch"),
-        "python": platform.python_version(),
-        "dolfinx": dolfinx.__version__,
-        "ufl": ufl.__version__,
-        "basix": basix.__version__,
-        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
-    }
-
-
-def run_case(case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm) -> Result:
+def run_case(
+    case: Case,
+    folder: Path,
+    overwrite: bool,
+    quiet: bool,
+    comm: MPI.Intracomm,
+    physics: Physics | None = None,
+) -> Result:
     """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
-    problem = TubeProblem(case, Physics())
+    problem = TubeProblem(case, physics or Physics())
     on_root(comm, lambda: claim(folder, overwrite))
     with threadpool_limits(1), show_progress(case.end, quiet, comm.rank == 0) as report:
         return _Run(problem, folder, comm).execute(report)
@@ -60,13 +48,13 @@ class _Run:
         self._problem, self._case, self._folder, self._comm = problem, problem.case, folder, comm
         self._started = time.perf_counter()
         self._snapshots = Snapshots(folder)
-        self._warnings: dict[str, str] = {}
+        self._warnings = Warnings(comm.rank == 0)
         self._progress: dict[str, Any] = {"onset_time": None, "time": 0.0, "steps": 0}
 
     def execute(self, report: Callable[[Mapping[str, float]], None]) -> Result:
         simulation = None
         try:
-            self._warn(case_warnings(self._case))
+            self._warnings.add(case_warnings(self._case))
             self._summarise("running", "the run has not ended, or was killed")
             simulation = Simulation(self._problem, self._comm)
             status, message = self._march(simulation, report)
@@ -99,7 +87,7 @@ class _Run:
         while True:
             row = self._record(simulation, series)
             report(row)
-            self._warn(check_health(simulation, row))
+            self._warnings.add(check_health(simulation, row))
             steps, every = simulation.stepper.steps, case.output.every
             if steps == 0 or (every and steps % every == 0) or row["t"] in stops:
                 self._save(simulation)
@@ -136,22 +124,16 @@ class _Run:
             return "outlet", f"the meniscus neared the outlet at t = {now:.6g}, with {verdict}"
         return None
 
-    def _warn(self, warnings: Mapping[str, str]) -> None:
-        """Say each kind of warning once."""
-        for kind in sorted(warnings.keys() - self._warnings.keys()):
-            self._warnings[kind] = warnings[kind]
-            if self._comm.rank == 0:
-                log.warning("%s", warnings[kind])
-
     def _save(self, simulation: Simulation) -> None:
         on_root(self._comm, lambda: self._snapshots.write(simulation))
 
     def _summary(self, status: str, message: str) -> dict[str, Any]:
         return {
+            "command": "run",
             "status": status,
             "message": message,
             **self._progress,
-            "warnings": list(self._warnings.values()),
+            "warnings": self._warnings.texts(),
             "unknowns": int((~self._problem.numbering.fixed).sum()),
             "ranks": self._comm.size,
             "run_time": round(time.perf_counter() - self._started, 3),

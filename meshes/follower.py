@@ -11,6 +11,13 @@ PULL = (0.3, 0.1)
 and at the wall. More at the wall makes the contact line of a soft tube oscillate."""
 
 
+def smoother(lines: Array) -> Array:
+    """The matrix that fits values on the lines by a polynomial that is even about the axis."""
+    degree = min(MODES, len(lines) * 2 // 5)
+    modes = np.polynomial.chebyshev.chebvander(2 * (lines / lines[-1]) ** 2 - 1, degree)
+    return modes @ np.linalg.pinv(modes)
+
+
 class Follower:
     """Extrapolates the meniscus, given as its undeformed z on each line of control points.
 
@@ -23,10 +30,8 @@ class Follower:
         self._centre = self._shape = np.full(len(lines), position)
         self._velocity = np.zeros(len(lines))
         self._full_step = 0.0
-        even = 2 * (lines / lines[-1]) ** 2 - 1
-        self._pull = np.interp(even, [-1, 1], PULL)
-        modes = np.polynomial.chebyshev.chebvander(even, min(MODES, len(lines) * 2 // 5))
-        self._smooth = modes @ np.linalg.pinv(modes)
+        self._pull = np.interp((lines / lines[-1]) ** 2, [0, 1], PULL)
+        self._smooth = smoother(lines)
 
     def ahead(self, step: float) -> Array:
         """The centre for the end of a step of this length."""

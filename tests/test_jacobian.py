@@ -25,7 +25,7 @@ def taylor_order(box, move_wetted_wall):
     motion = {name: rng.uniform(-1, 1, x.shape) - 3 * x for name, x in points.items()}
     system.begin(Stage(0.0, 3.0, 2.0, values, rng.uniform(-1, 1, size), points, motion))
 
-    system.linearise(values)
+    system.solver.set_values(system.jacobian(values))
     vector, change = system.solver.matrix.createVecs()
     vector.array[:] = direction[system.free]
     system.solver.matrix.mult(vector, change)

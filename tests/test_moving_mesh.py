@@ -33,7 +33,7 @@ def plug_flow(cells, c):
 def test_a_uniform_flow_stays_uniform():
     box = plug_flow([5, 8], lambda r, z: 1)
     assert abs(box.stepper.frame.points["fluid"] - box.points["fluid"]).max() > 0.15
-    for field, expected in {"v": [[0], [SPEED]], "p": 0, "c": 1, "mu": 0}.items():
+    for field, expected in {"v": [[0], [SPEED]], "p_m": 0, "c": 1, "mu": 0}.items():
         assert abs(box.sample("fluid", field)[2] - expected).max() < 1e-9
 
 

@@ -61,6 +61,8 @@ def test_fields_and_profiles_agree_with_the_series(soft):
     contour = meshes["fluid"].contour([0], scalars="c").points
     assert contour[contour[:, 0].argmin(), 1] == pytest.approx(last["z_tip"], abs=1e-3)
     assert meshes["fluid"].bounds[1] == pytest.approx(1 + last["u_max"], abs=1e-4)
+    spike = (meshes["fluid"]["p_m"] - meshes["fluid"]["p"])[meshes["fluid"].points[:, 0] == 0].max()
+    assert spike == pytest.approx(3 / (4 * np.sqrt(2) * 0.04), rel=0.15)  # k/(2 Cn)
     wetted = np.isclose(meshes["wall"].points[:, 0] - meshes["wall"]["u"][:, 0], 1)
     assert meshes["wall"].points[wetted, 0].max() == pytest.approx(meshes["fluid"].bounds[1])
 
@@ -88,7 +90,10 @@ def test_onset_is_interpolated_and_stops_the_run(run_small):
     t, angle = result.series["t"], result.series["theta_a"]
     assert result.status == "onset"
     assert angle[-1] <= 0 < angle[:-1].min()
-    assert np.interp(result.onset_time, t, angle) == pytest.approx(0, abs=1e-6)
+    assert t[-2] < result.onset_time < t[-1]
+    assert np.polyval(np.polyfit(t[-3:], angle[-3:], 2), result.onset_time) == pytest.approx(
+        0, abs=1e-6
+    )
 
 
 def test_a_steady_meniscus_travels_at_ca_and_ends_the_run_at_the_outlet(run_small):
@@ -116,10 +121,10 @@ def test_the_papers_mesh_and_step_rule_give_the_same_answer(run_small):
 def test_a_failed_step_is_redone_smaller(run_small, monkeypatch):
     expected, solve = run_small("plain").series["z_tip"][-1], Newton.solve
 
-    def fragile(self, weights):
+    def fragile(self, *arguments):
         if self._system.stage.inverse_step < 10:
             raise StepFailure("too long")
-        return solve(self, weights)
+        return solve(self, *arguments)
 
     monkeypatch.setattr(Newton, "solve", fragile)
     result = run_small()

@@ -7,6 +7,8 @@ import pytest
 import ufl
 from conftest import small_case
 from harness import Box
+from scipy.integrate import solve_bvp
+from scipy.optimize import newton
 
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.solver.tube import parameters
@@ -26,7 +28,7 @@ def test_a_meniscus_at_rest_is_the_spherical_cap_of_young_and_laplace(run_small,
     # p_m steps from the air's pressure to the liquid's without p's spike of k/(2 Cn) = 21.
     p_m = axis["p_m"][axis["t"] == 400]
     assert p_m[0] - p_m[-1] == pytest.approx(2 * cosine, rel=0.01)
-    assert abs(p_m - cosine).max() < 3
+    assert abs(p_m - cosine).max() < 1.1 * abs(cosine)
 
 
 def outlet_pressure(s):
@@ -62,3 +64,28 @@ def test_small_inflation_is_lames(law, shear, bulk):
     expected = pressure / (outer**2 - 1) / 2 * (R / (bulk + shear / 3) + outer**2 / (shear * R))
     assert u_r == pytest.approx(expected, rel=3e-4)
     assert abs(u_z).max() < 1e-9
+
+
+def test_finite_inflation_matches_a_one_dimensional_solution():
+    shear, bulk, pressure, outer = 40.0, 100.0, 7.5, 1.5
+
+    def nominal(radial, hoop):
+        """P_RR and P_φφ at these stretches, in plane strain."""
+        J, stretches = radial * hoop, np.array([radial, hoop])
+        trace = radial**2 + hoop**2 + 1
+        deviator = shear * J ** (-2 / 3) * (stretches - trace / (3 * stretches))
+        return deviator + bulk / 2 * (J * J - 1) / stretches
+
+    def slopes(R, y):
+        stretch = newton(lambda x: nominal(x, y[0] / R)[0] - y[1], np.ones_like(R), tol=1e-13)
+        return np.array([stretch, (nominal(stretch, y[0] / R)[1] - y[1]) / R])
+
+    def ends(inside, outside):
+        return np.array([inside[1] + pressure * inside[0], outside[1]])
+
+    grid = np.linspace(1, outer, 30)
+    exact = solve_bvp(slopes, ends, grid, np.array([grid, 0 * grid]), tol=1e-7)
+    box = inflate({"shear_modulus": shear, "bulk_modulus": bulk}, np.linspace(0, pressure, 6))
+    R, _, (u_r, _) = box.sample("wall", "u")
+    assert exact.success and u_r.max() > 0.25
+    assert u_r == pytest.approx(exact.sol(R)[0] - R, rel=2e-4)

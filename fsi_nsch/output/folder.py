@@ -1,8 +1,10 @@
 """The folder of a run: claiming it, and its tables and summary."""
 
+import csv
+import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +17,15 @@ FORMAT_VERSION = 1
 """Covers every file of the folder, and stands in its summary."""
 
 _RESULTS = re.compile(
-    r"summary\.json|(series|menisci|wall|axis)\.csv|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
+    r"summary\.json"
+    r"|(series|menisci|wall|axis|branch|calibration|sweep|convergence)\.csv"
+    r"|(branch|calibration|map|convergence)\.png"
+    r"|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
 )
 
 
 def earlier_results(folder: Path) -> list[Path]:
-    """The files in `folder` that a run would write."""
+    """The files in `folder` that a run or a study would write."""
     found = [*folder.glob("*"), *folder.glob("fields/*")]
     return sorted(p for p in found if _RESULTS.fullmatch(p.relative_to(folder).as_posix()))
 
@@ -59,6 +64,24 @@ def write_summary(folder: Path, summary: Mapping[str, Any]) -> dict[str, Any]:
     stamped = {"format_version": FORMAT_VERSION, **summary}
     replace_text(folder / "summary.json", json.dumps(stamped, indent=2, allow_nan=False) + "\n")
     return stamped
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary in `folder`, or None if there is no whole one."""
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return summary if isinstance(summary, dict) else None
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write a whole table that may hold text. None leaves a cell empty."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    replace_text(path, text.getvalue())
 
 
 def append_rows(path: Path, columns: Mapping[str, ArrayLike]) -> None:

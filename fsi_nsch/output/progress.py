@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+log = logging.getLogger(__name__)
+
 
 class _Printer(logging.Handler):
     def __init__(self, console: Console) -> None:
@@ -18,39 +20,57 @@ class _Printer(logging.Handler):
         self._console.out(prefix + record.getMessage(), highlight=False)
 
 
+class Warnings:
+    """Keeps the first warning of each kind, and logs it if this rank `speaks`."""
+
+    def __init__(self, speaks: bool) -> None:
+        self._speaks = speaks
+        self._by_kind: dict[str, str] = {}
+
+    def add(self, found: Mapping[str, str]) -> None:
+        for kind, text in found.items():
+            if kind not in self._by_kind and self._speaks:
+                log.warning("%s", text)
+            self._by_kind.setdefault(kind, text)
+
+    def texts(self) -> list[str]:
+        return list(self._by_kind.values())
+
+
+@contextmanager
+def show_log(quiet: bool) -> Iterator[Console]:
+    """Print the package's log to standard error. `quiet` leaves only warnings."""
+    console, logger = Console(stderr=True), logging.getLogger("fsi_nsch")
+    level, handlers = logger.level, logger.handlers
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    # Inside a study, this takes over from the study's own printer.
+    logger.handlers = [*(h for h in handlers if not isinstance(h, _Printer)), _Printer(console)]
+    try:
+        yield console
+    finally:
+        logger.handlers = handlers
+        logger.setLevel(level)
+
+
 @contextmanager
 def show_progress(
-    end: float, quiet: bool, bar: bool
+    end: float, quiet: bool, rows: bool
 ) -> Iterator[Callable[[Mapping[str, float]], None]]:
-    """Print the package's log to standard error, and yield the function that reports a row.
+    """Show the log, and yield the function that reports a row of the series if `rows` is set."""
 
-    `quiet` leaves only warnings. Without `bar`, rows are not shown.
-    """
-    console = Console(stderr=True)
-    logger, printer = logging.getLogger("fsi_nsch"), _Printer(console)
-    level, shown = logger.level, bar and not quiet
-    logger.setLevel(logging.WARNING if quiet else logging.INFO)
-    logger.addHandler(printer)
-    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
-    progress = Progress(*columns, console=console)
-    task = progress.add_task("starting", total=end)
-    live = shown and console.is_terminal
+    def line(row: Mapping[str, float]) -> None:
+        if rows:
+            log.info("t = %-10.5g dt = %-9.3g theta_a = %.2f", row["t"], row["dt"], row["theta_a"])
 
-    def report(row: Mapping[str, float]) -> None:
-        if live:
-            text = f"t = {row['t']:<9.4g} θ_a = {row['theta_a']:6.1f}°"
-            progress.update(task, completed=row["t"], description=text)
-        elif shown:
-            logger.info(
-                "t = %-10.5g dt = %-9.3g theta_a = %.2f", row["t"], row["dt"], row["theta_a"]
+    with show_log(quiet) as console:
+        if quiet or not rows or not console.is_terminal:
+            yield line
+            return
+        columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=console) as bar:
+            task = bar.add_task("starting", total=end)
+            yield lambda row: bar.update(
+                task,
+                completed=row["t"],
+                description=f"t = {row['t']:<9.4g} θ_a = {row['theta_a']:6.1f}°",
             )
-
-    try:
-        if live:
-            progress.start()
-        yield report
-    finally:
-        if live:
-            progress.stop()
-        logger.removeHandler(printer)
-        logger.setLevel(level)

@@ -8,6 +8,7 @@ import numpy as np
 import pyvista
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.forms.laws import K
 from fsi_nsch.measure import axis_profile, wall_profile
 from fsi_nsch.output.folder import append_rows, replace_text
 from fsi_nsch.solver.simulation import Simulation
@@ -20,15 +21,18 @@ def _in_space(values: Array) -> Array:
 
 
 def _grid(
-    space: SplineSpace, points: Array, fields: Mapping[str, Array]
+    space: SplineSpace, points: Array, fields: Mapping[str, Array], cahn: float
 ) -> pyvista.UnstructuredGrid:
     """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
-    _, to_nodes = space.lagrange_extraction()
+    nodes, to_nodes = space.lagrange_extraction()
     grid = pyvista.StructuredGrid()
     grid.points = _in_space(to_nodes @ points)
     grid.dimensions = (*(axis.cells * axis.degree + 1 for axis in space.axes), 1)
     for name, control in fields.items():
         grid.point_data[name] = _in_space(to_nodes @ control)
+    if "p_m" in fields:
+        _, gradient = space.gradient(nodes, fields["c"], points)
+        grid.point_data["p"] = grid.point_data["p_m"] - K * cahn * (gradient**2).sum(axis=1)
     return grid.cast_to_unstructured_grid()
 
 
@@ -53,7 +57,8 @@ class Snapshots:
             fields = {name: simulation.field(region, name) for name in names}
             points = simulation.frame.points[region] + fields.get("u", 0)
             files = [f"fields/{region}_{number:05d}.vtu" for number in range(len(self._times))]
-            _grid(simulation.problem.spaces[region], points, fields).save(folder / files[-1])
+            space, cahn = simulation.problem.spaces[region], simulation.case.fluids.cahn
+            _grid(space, points, fields, cahn).save(folder / files[-1])
             root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
             listing = ElementTree.SubElement(root, "Collection")
             for t, file in zip(self._times, files, strict=True):

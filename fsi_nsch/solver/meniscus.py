@@ -45,12 +45,6 @@ def find_meniscus(space: SplineSpace, c: Array, points: Array) -> Meniscus:
     else:
         raise RunError("the meniscus no longer reaches from the axis to the wall")
 
-    def slope(direction: Array) -> Array:
-        ahead, behind = np.minimum(line + direction, top), np.maximum(line - direction, 0)
-        change = (space.at(ahead) - space.at(behind)) @ np.column_stack([c, points])
-        return change / (ahead - behind).sum(axis=1, keepdims=True)
-
-    per_cell = np.stack([slope(1e-4 * direction) for direction in np.eye(2)], axis=1)
-    gradient = np.linalg.solve(per_cell[:, :, 1:], per_cell[:, :, :1])[:, :, 0]
-    widths = abs(per_cell[:, :, 0]).max(axis=1) / np.linalg.norm(gradient, axis=1)
+    per_cell, gradient = space.gradient(line, c, points)
+    widths = abs(per_cell).max(axis=1) / np.linalg.norm(gradient, axis=1)
     return Meniscus(line, space.at(line) @ points, widths)

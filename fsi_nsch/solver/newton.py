@@ -1,15 +1,28 @@
 """Newton's method with an old factorisation, sped up by Anderson mixing."""
 
+from typing import Protocol
+
 import numpy as np
 
-from fsi_nsch.arrays import Array
+from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.errors import StepFailure
-from fsi_nsch.solver.system import System
+from fsi_nsch.solver.linear import DirectSolver
 
 PATIENCE = 8
 """Iterations on one factorisation before it is renewed."""
 SHIFT_RANGE = 3.0
 """A factorisation is renewed once the step has grown or shrunk by this factor."""
+
+
+class Equations(Protocol):
+    """As many equations as `free` has places in a vector of values."""
+
+    free: Indices
+
+    @property
+    def solver(self) -> DirectSolver: ...
+    def residual(self, values: Array) -> Array: ...
+    def jacobian(self, values: Array) -> list[Array]: ...
 
 
 class Newton:
@@ -19,17 +32,16 @@ class Newton:
     Without, this is plain Newton.
     """
 
-    def __init__(self, system: System, tolerance: float, reuse: bool) -> None:
+    def __init__(self, system: Equations, tolerance: float, reuse: bool) -> None:
         self._system, self._tolerance, self._reuse = system, tolerance, reuse
         self._factored_shift: float | None = None
         self.factorisations = self.residuals = 0
         self.iterations = 0
         """How many the last solve took."""
 
-    def solve(self, weights: Array) -> Array:
-        """The control values that solve the system's current stage."""
-        system, old = self._system, self._factored_shift
-        shift, values = system.stage.shift, system.stage.guess
+    def solve(self, guess: Array, weights: Array, shift: float = 0.0) -> Array:
+        """The values that solve the equations. `shift` is the factor of their time derivatives."""
+        system, old, values = self._system, self._factored_shift, guess
         renew = not (
             self._reuse and old is not None and old / SHIFT_RANGE <= shift <= old * SHIFT_RANGE
         )
@@ -37,7 +49,7 @@ class Newton:
         for _ in range(4 if self._reuse else 12):
             if renew:
                 self._factored_shift = None
-                system.linearise(values)
+                system.solver.set_values(system.jacobian(values))
                 system.solver.factor()
                 self.factorisations += 1
                 self._factored_shift = shift

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.arrays import Indices
 from fsi_nsch.forms.state import Fields, columns
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.patch import Side
@@ -44,7 +44,3 @@ class Numbering:
     def unknowns(self) -> Indices:
         """For each place, its number among the unknowns; -1 if it is fixed."""
         return np.where(self.fixed, -1, np.cumsum(~self.fixed) - 1)
-
-    def add(self, total: Array, region: str, values: Array) -> None:
-        """Add a region's values into a vector of all places."""
-        total[self.index[region]] += values

@@ -50,7 +50,9 @@ class Simulation:
     def step(self, target: float) -> None:
         """Take one step toward the time `target`, retrying with smaller ones as needed."""
         now = self.frame.time
-        limit = STRIDE * self.case.tube.radius / max(self._speed, 1e-12)
+        limit = (
+            STRIDE * self.case.tube.radius / (self.case.time.refinement * max(self._speed, 1e-12))
+        )
         while True:
             time = self.control.next_time(now, target, limit)
             try:
@@ -77,7 +79,8 @@ class Simulation:
             self._follower.ahead(time - self.frame.time), clear, problem.mesh.length - clear
         )
         weights = problem.weights(self.frame.values)
-        return self.stepper.attempt(time, problem.mesh.points(centre), problem.prescribed, weights)
+        inflow = self.case.flow.capillary * problem.inflow
+        return self.stepper.attempt(time, problem.mesh.points(centre), inflow, weights)
 
     def _error(self, trial: Trial) -> tuple[float, str]:
         """The step's error over its aim, and what limits the step."""

@@ -65,7 +65,7 @@ class Stepper:
                 mesh_history={name: x.history(step) for name, x in self._points.items()},
             )
         )
-        solved = self._newton.solve(weights)
+        solved = self._newton.solve(system.stage.guess, weights, step.shift)
         points = {
             name: self._points[name].end(step, x) for name, x in system.points(solved).items()
         }

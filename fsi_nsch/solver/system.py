@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem
 
-from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
 from fsi_nsch.solver.compiler import compile_form
@@ -56,7 +58,9 @@ class System:
             return Region(Patch(spaces[name], comm, keep), fields, sides, physics, parameters)
 
         self.regions = {name: region(name) for name in spaces}
-        self._residuals, self._matrices, entries = {}, [], []
+        self._residuals, self._matrices = {}, []
+        self.entries: list[tuple[Indices, Indices]] = []
+        """Where the values of `jacobian` stand in the matrix of the unknowns."""
         unknown = numbering.unknowns()
         for name, part in self.regions.items():
             weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
@@ -66,7 +70,7 @@ class System:
             matrix = ExtractedMatrix(part.patch, jacobian)
             self._matrices.append(matrix)
             numbers = unknown[numbering.index[name]]
-            entries.append(block_entries(numbers[matrix.rows], numbers[matrix.columns]))
+            self.entries.append(block_entries(numbers[matrix.rows], numbers[matrix.columns]))
 
         self._near_wall = None
         if "wall" in spaces:
@@ -84,8 +88,11 @@ class System:
             )
             self._matrices.append(matrix)
             rows = unknown[numbering.index["fluid"]][matrix.rows]
-            entries.append(block_entries(rows, unknown[self._wetted][matrix.columns]))
-        self.solver = DirectSolver(comm, len(self.free), entries)
+            self.entries.append(block_entries(rows, unknown[self._wetted][matrix.columns]))
+
+    @cached_property
+    def solver(self) -> DirectSolver:
+        return DirectSolver(self.comm, len(self.free), self.entries)
 
     def deform(self, undeformed: Mapping[str, Array], values: Array) -> dict[str, Array]:
         """The control points, with the fluid's moved to fit the wall of `values`."""
@@ -125,22 +132,27 @@ class System:
     def residual(self, values: Array) -> Array:
         """The residual of each unknown's equation."""
         self.load(values, self.points(values))
+        return self.assemble(self._residuals)
+
+    def assemble(self, forms: Mapping[str, fem.Form]) -> Array:
+        """The sum of a linear form for each region, at the loaded state, for each unknown."""
         total = np.zeros(self.numbering.size)
-        for name, region in self.regions.items():
-            self.numbering.add(total, name, region.patch.assemble_vector(self._residuals[name]))
+        for name, form in forms.items():
+            total[self.numbering.index[name]] += self.regions[name].patch.assemble_vector(form)
         self.comm.Allreduce(MPI.IN_PLACE, total)
         return total[self.free]
 
-    def linearise(self, values: Array) -> None:
-        """Assemble the Jacobian into `solver`."""
+    def jacobian(self, values: Array) -> list[Array]:
+        """This rank's share of the Jacobian, in the order of `entries`."""
         points = self.points(values)
         self.load(values, points)
         if self._near_wall is not None:
             self._begin(self._near_wall, "fluid")
             self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
-        self.solver.set_values([matrix.assemble() for matrix in self._matrices])
+        return [matrix.assemble() for matrix in self._matrices]
 
     def close(self) -> None:
-        self.solver.close()
+        if "solver" in vars(self):
+            self.solver.close()
         if self._near_wall is not None:
             self._motion.close()

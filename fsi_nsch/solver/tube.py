@@ -84,10 +84,9 @@ class TubeProblem:
 
         across = self.spaces["fluid"].axes[0]
         r = across.basis(across.greville()) @ self.mesh.radii / case.tube.radius
-        self.prescribed = np.zeros(numbering.size)
-        """The values of the fixed places, for t > 0."""
-        profile = across.interpolate(2 * case.flow.capillary * (1 - r * r))
-        self.prescribed[velocity["inlet"][:-1, 1]] = profile[:-1]
+        self.inflow = np.zeros(numbering.size)
+        """The values of the fixed places at Ca = 1."""
+        self.inflow[velocity["inlet"][:-1, 1]] = across.interpolate(2 * (1 - r * r))[:-1]
 
     def start(self) -> Frame:
         """Everything at rest, with a flat meniscus."""
@@ -103,9 +102,9 @@ class TubeProblem:
         """For each place, one over the size by which its error is judged."""
         of, cahn = self.numbering.of, self.case.fluids.cahn
         speed = max(abs(values[of("fluid", "v")]).max(), 2 * self.case.flow.capillary, 0.01)
-        pressure = max(abs(values[of("fluid", "p")]).max(), 1 / cahn)
+        pressure = max(abs(values[of("fluid", "p_m")]).max(), 1 / cahn)
         # The velocity's error peaks in the thin air beside the interface, where it moves nothing.
-        sizes = {"v": 10 * speed, "p": 10 * pressure, "mu": 10 * pressure, "u": 3 * cahn}
+        sizes = {"v": 10 * speed, "p_m": 10 * pressure, "mu": 10 * pressure, "u": 3 * cahn}
         weights = np.ones(self.numbering.size)
         for region, fields in self.numbering.columns.items():
             for field in fields.keys() & sizes.keys():

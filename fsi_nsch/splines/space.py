@@ -63,6 +63,15 @@ class Axis:
         matrix.eliminate_zeros()
         return matrix
 
+    def nonzero(self, x: Array, order: int = 0) -> tuple[Indices, Array]:
+        """At each point, the functions that live there and their derivatives of this order."""
+        width = self.degree + 1
+        cells = np.clip(np.searchsorted(self.breaks, x, "right") - 1, 0, self.cells - 1)
+        functions = self._first_function[cells, None] + np.arange(width)
+        # Functions whose numbers differ by `width` never overlap, so they can share a column.
+        shared = BSpline(self.knots, np.eye(width)[np.arange(self.size) % width], self.degree)
+        return functions, np.take_along_axis(shared(x, order), functions % width, axis=1)
+
     def samples(self, per_cell: int) -> Array:
         """Points that cut every cell into `per_cell` equal parts, both ends included."""
         position = np.arange(self.cells * per_cell + 1) / per_cell
@@ -101,7 +110,7 @@ class Axis:
         p = self.degree
         local = (np.arange(p + 1) + 0.5) / (p + 1)
         points = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * local
-        values = BSpline.design_matrix(points.ravel(), self.knots, p).data
+        values = self.nonzero(points.ravel())[1]
         blocks = np.linalg.solve(cardinal_basis(p, local), values.reshape(-1, p + 1, p + 1))
         whole = np.round(blocks)
         blocks = np.where(abs(blocks - whole) < _ROUND_OFF, whole, blocks)
@@ -170,17 +179,24 @@ class SplineSpace:
         """The basis at every point of the grid with these coordinates along each direction."""
         return _tensor_operator(a.basis(x) for a, x in zip(self.axes, points, strict=True))
 
-    def at(self, points: Array) -> sparse.csr_matrix:
-        """The basis at scattered points, given as rows."""
+    def at(self, points: Array, derivative: int | None = None) -> sparse.csr_matrix:
+        """The basis, or its derivative along one direction, at points given as rows."""
         count, stride = len(points), 1
         values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=np.int64)
-        for axis, x in zip(self.axes, points.T, strict=True):
-            along = BSpline.design_matrix(x, axis.knots, axis.degree)
-            values = (along.data.reshape(count, -1, 1) * values[:, None]).reshape(count, -1)
-            columns = stride * along.indices.reshape(count, -1, 1) + columns[:, None]
-            columns, stride = columns.reshape(count, -1), stride * axis.size
+        for direction, (axis, x) in enumerate(zip(self.axes, points.T, strict=True)):
+            functions, along = axis.nonzero(x, int(direction == derivative))
+            values = (along[:, :, None] * values[:, None]).reshape(count, -1)
+            columns = (stride * functions[:, :, None] + columns[:, None]).reshape(count, -1)
+            stride *= axis.size
         starts = np.arange(count + 1) * values.shape[1]
         return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (count, self.size))
+
+    def gradient(self, points: Array, field: Array, net: Array) -> tuple[Array, Array]:
+        """A scalar field's gradient at parametric points: in parametric coordinates, and in the
+        space that the control points `net` map to."""
+        both = np.column_stack([field, net])
+        slopes = np.stack([self.at(points, k) @ both for k in range(len(self.axes))], axis=1)
+        return slopes[:, :, 0], np.linalg.solve(slopes[:, :, 1:], slopes[:, :, :1])[:, :, 0]
 
     def greville(self) -> Array:
         """The control points of the identity map."""

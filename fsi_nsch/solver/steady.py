@@ -1,0 +1,96 @@
+"""The steady meniscus of a rigid tube in its own frame, with Ca among the unknowns."""
+
+from dataclasses import replace
+from math import sqrt
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.solver.compiler import compile_form
+from fsi_nsch.solver.linear import DirectSolver, block_entries
+from fsi_nsch.solver.system import Stage, System
+from fsi_nsch.solver.tube import TubeProblem, parameters
+
+SPEED, CAPILLARY = -2, -1
+"""The places of the two extra unknowns, after the control values."""
+
+
+class SteadySystem:
+    """The transient equations with no change at any mesh point, on a mesh that moves at a speed U.
+
+    Two equations pay for U and Ca. One holds the contact line at the centre of the mesh. The other
+    is the pseudo-arclength condition: in the plane of Ca and the tip's position, the solution lies
+    on the line through the prediction that is normal to the branch. With these rows the matrix is
+    regular at a fold, and the meniscus cannot slide along the tube.
+    """
+
+    def __init__(self, problem: TubeProblem, comm: MPI.Intracomm) -> None:
+        self._problem = problem
+        numbering, space = problem.numbering, problem.spaces["fluid"]
+        self._system = system = System(
+            problem.spaces, numbering, problem.physics, parameters(problem.case), comm
+        )
+        self.free = np.concatenate([system.free, numbering.size + np.arange(2)])
+
+        fluid = system.regions["fluid"]
+        residual = problem.physics.fluid_residual(fluid.state)
+        directions = [
+            (fluid.mesh_history, np.tile([0.0, 1.0], (space.size, 1))),
+            (fluid.values, problem.inflow[numbering.index["fluid"]]),
+        ]
+        self._columns = []
+        for function, control in directions:
+            direction = fem.Function(function.function_space)
+            fluid.patch.assign(direction, control)
+            derivative = ufl.derivative(residual, function, direction)
+            self._columns.append(compile_form(derivative, "steady Jacobian"))
+
+        middle = len(problem.mesh.upstream)
+        ends = space.at(np.array([[space.axes[0].cells, middle], [0.0, middle]]))
+        self._places = numbering.of("fluid", "c")[ends.indices, 0].reshape(2, -1)
+        self._basis = ends.data.reshape(2, -1)
+
+        count = len(system.free)
+        extra = count + np.arange(2)
+        border = [
+            block_entries(np.arange(count)[None], extra[None]),
+            block_entries(extra[:, None], numbering.unknowns()[self._places]),
+            block_entries(extra[None, 1:], extra[None, 1:]),
+        ]
+        self._has_border = comm.rank == 0
+        self.solver = DirectSolver(comm, count + 2, system.entries + border * self._has_border)
+
+    def aim(self, points: Array, capillary: float, tangent: Array) -> None:
+        """Predict this Ca, and a meniscus along the centre of the mesh with these control points.
+
+        The condition is tangent · (Ca - predicted, z_tip - predicted) = 0.
+        """
+        self._capillary, self._by_capillary = capillary, tangent[0]
+        # Near its place the tip lies at -c √2 Cn from it.
+        self._rows = self._basis * [[1], [-tangent[1] * sqrt(2) * self._problem.case.fluids.cahn]]
+        still = np.zeros(self._problem.numbering.size)
+        self._stage = Stage(0.0, 0.0, 0.0, still, still, {"fluid": points}, {})
+
+    def _begin(self, values: Array) -> Array:
+        """Set the frame's speed, and return the control values with their inflow."""
+        problem = self._problem
+        motion = np.zeros_like(self._stage.points["fluid"]) + np.array([0, values[SPEED]])
+        self._system.begin(replace(self._stage, mesh_history={"fluid": motion}))
+        return np.where(problem.numbering.fixed, values[CAPILLARY] * problem.inflow, values[:SPEED])
+
+    def residual(self, values: Array) -> Array:
+        conditions = (self._rows * values[self._places]).sum(axis=1)
+        conditions[1] += self._by_capillary * (values[CAPILLARY] - self._capillary)
+        return np.concatenate([self._system.residual(self._begin(values)), conditions])
+
+    def jacobian(self, values: Array) -> list[Array]:
+        blocks = self._system.jacobian(self._begin(values))
+        columns = np.column_stack([self._system.assemble({"fluid": f}) for f in self._columns])
+        return blocks + [columns, self._rows, np.array([self._by_capillary])] * self._has_border
+
+    def close(self) -> None:
+        self.solver.close()

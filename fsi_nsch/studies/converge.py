@@ -1,0 +1,156 @@
+"""A case on finer and finer meshes and steps, with an error estimate for each headline quantity."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
+
+from fsi_nsch.case import Case
+from fsi_nsch.case_file import load_case
+from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.output.folder import read_summary
+from fsi_nsch.parallel import on_root
+from fsi_nsch.result import Output, Result
+from fsi_nsch.studies.batch import pending, run_batch
+from fsi_nsch.studies.critical import require_rigid
+from fsi_nsch.studies.record import Record, recording
+from fsi_nsch.studies.richardson import Estimate, estimate
+
+COLUMNS = ("z_tip", "z_cl", "L_cli", "L_arc", "theta_a", "p_inlet")
+WALL_COLUMNS = ("r_cl", "u_max")
+
+
+def _refined(case: Case, factor: float) -> Case:
+    keys = {
+        "mesh.refinement": case.mesh.refinement * factor,
+        "time.refinement": case.time.refinement * factor,
+        "solver.tolerance": max(case.solver.tolerance / factor**3, 1e-10),
+    }
+    if case.time.max_step is not None:
+        keys["time.max_step"] = case.time.max_step / factor
+    return load_case(case, keys)
+
+
+def convergence_study(
+    case: Case,
+    folder: Path,
+    levels: int,
+    ratio: float,
+    critical: bool,
+    jobs: int | None,
+    overwrite: bool,
+    quiet: bool,
+) -> Output:
+    if not 3 <= levels <= 8:
+        raise CaseError(f"levels = {levels} is not allowed; it must be from 3 to 8")
+    if not 1.1 <= ratio <= 4:
+        raise CaseError(f"ratio = {ratio} is not allowed; it must be from 1.1 to 4")
+    if critical:
+        require_rigid(case)
+    comm, command = MPI.COMM_WORLD, "critical" if critical else "run"
+    factors = [ratio**level for level in range(levels)]
+    cases = {folder / "levels" / f"{command}-{f:.4g}": _refined(case, f) for f in factors}
+    todo = pending(cases, jobs, overwrite)
+    again = on_root(comm, lambda: (read_summary(folder) or {}).get("command") == "converge")
+
+    with recording("converge", case, folder, overwrite or again, quiet, comm) as record:
+        # The finest run goes first, since it outlasts all the others together.
+        summaries = run_batch(command, cases, todo[::-1], jobs)
+        for place, summary in summaries.items():
+            record.warn(
+                {
+                    f"{place.name} {text}": f"{place.name}: {text}"
+                    for text in summary.get("warnings", [])
+                }
+            )
+            if summary["status"] == "failed":
+                raise RunError(f"level {place.name} failed: {summary['message']}")
+        results = [Result(place, summary) for place, summary in summaries.items()]
+        values = _values(results, critical, case, record)
+        found = {name: estimate(series, ratio) for name, series in values.items()}
+        doubtful = [name for name, e in found.items() if not e.asymptotic]
+        record.findings |= {
+            "refinements": factors,
+            "asymptotic": not doubtful,
+            "quantities": {name: asdict(e) for name, e in found.items()},
+        }
+        record.table("convergence", [_row(name, e) for name, e in found.items()])
+        record.picture("convergence", lambda: _draw(factors, found))
+        if doubtful:
+            advice = "their errors are only three times the spread of the last three runs"
+            record.warn(
+                {"range": f"not in the asymptotic range for {', '.join(doubtful)}: {advice}"}
+            )
+        time = record.findings.get("time")
+        lines = [
+            "on the finest mesh" + ("" if time is None else f", with the state at t = {time:.6g}")
+        ]
+        return record.summarise(
+            "finished", "\n  ".join(lines + [_line(n, e) for n, e in found.items()])
+        )
+
+
+def _values(
+    results: list[Result], critical: bool, case: Case, record: Record
+) -> dict[str, list[float]]:
+    """Each quantity on each level."""
+    names = ["critical_capillary", "zero_angle_capillary"] if critical else ["onset_time"]
+    values = {}
+    for name in names:
+        reached = [result.summary[name] for result in results if result.summary[name] is not None]
+        if len(reached) == len(results):
+            values[name] = reached
+        elif reached:
+            record.warn(
+                {name: f"only {len(reached)} of the runs have {name}, so it has not converged"}
+            )
+    if critical:
+        return values | {"L_cli": [result.summary["L_cli"] for result in results]}
+
+    # Runs that stop by themselves do so at different times, so take one that all have reached.
+    time = min(r.summary["onset_time" if r.status == "onset" else "time"] for r in results)
+    if time == 0:
+        raise RunError(f"there is nothing to compare: {results[0].summary['message']}")
+    record.findings["time"] = time
+    series = on_root(record.comm, lambda: [result.series for result in results])
+    for name in COLUMNS + WALL_COLUMNS * case.soft:
+        values[name] = [float(CubicSpline(run["t"], run[name])(time)) for run in series]
+    return values
+
+
+def _row(name: str, found: Estimate) -> dict[str, Any]:
+    cells = asdict(found)
+    return {
+        "quantity": name,
+        **{f"level_{k}": v for k, v in enumerate(cells.pop("values"))},
+        **cells,
+    }
+
+
+def _line(name: str, found: Estimate) -> str:
+    order = "" if found.order is None else f", order {found.order:.1f}"
+    doubt = "" if found.asymptotic else ", not in the asymptotic range"
+    return f"{name} = {found.value:.6g} +/- {found.error:.2g}{order}{doubt}"
+
+
+def _draw(factors: list[float], found: Mapping[str, Estimate]) -> Figure:
+    lines, sizes = ceil(len(found) / 3), 1 / np.array(factors)
+    figure = Figure(figsize=(10, 2.7 * lines), layout="constrained")
+    for number, (name, e) in enumerate(found.items(), 1):
+        axes = figure.add_subplot(lines, 3, number)
+        colour = "C0" if e.asymptotic else "C1"
+        axes.axhspan(e.value - e.error, e.value + e.error, color=colour, alpha=0.15)
+        axes.plot(sizes, e.values, "o-", color=colour)
+        note = (
+            "not asymptotic" if not e.asymptotic else f"order {e.order:.1f}" if e.order else "exact"
+        )
+        axes.set(xlabel="cell and step size, relative", xlim=(0, 1.05), title=f"{name}: {note}")
+        axes.ticklabel_format(useOffset=False)
+    return figure

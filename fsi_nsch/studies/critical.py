@@ -1,0 +1,190 @@
+"""Ca_cr of a rigid tube: the fold of the branch of steady menisci."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
+
+from fsi_nsch.case import Case
+from fsi_nsch.case_file import load_case
+from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.health import case_warnings, check_interface
+from fsi_nsch.measure import apparent_angle
+from fsi_nsch.output.folder import append_rows
+from fsi_nsch.parallel import on_root
+from fsi_nsch.result import Output
+from fsi_nsch.solver.continuation import Branch, Point
+from fsi_nsch.solver.simulation import Simulation
+from fsi_nsch.solver.tube import TubeProblem
+from fsi_nsch.studies.record import Record, recording
+
+LONGEST = 3.0
+"""The L_cli, in radii, at which the search for a fold is given up."""
+MARGIN = 0.03
+"""How far below and above Ca_cr the confirming runs are."""
+
+
+@dataclass(frozen=True)
+class Fold:
+    capillary: float
+    L_cli: float
+    zero_angle_capillary: float | None
+    """The Ca at which θ_a is zero, if the branch gets there before the fold."""
+
+
+def require_rigid(case: Case) -> None:
+    if case.soft:
+        raise CaseError(
+            f"wall.compliance = {case.wall.compliance:g}: a soft tube has no steady state, and so "
+            "no critical speed, because the pressure that inflates it falls as the meniscus "
+            "advances. Set wall.compliance = 0, or map its stability with `fsi-nsch sweep`."
+        )
+
+
+def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None = None) -> Fold:
+    """Follow the branch until Ca has fallen twice, and interpolate its largest value."""
+    radius, known = case.tube.radius, []
+    with closing(Branch(case, record.comm)) as branch:
+        try:
+            for point in branch:
+                known.append((point.arclength, point.capillary, point.L_cli))
+                if each is not None:
+                    each(point)
+                state = point.meniscus, branch.phase(point.values), point.points, case.fluids.cahn
+                when = f"Ca = {point.capillary:.4g}"
+                record.warn(check_interface(*state, when, "raise mesh.refinement"))
+                if np.argmax([capillary for _, capillary, _ in known]) < len(known) - 2:
+                    break
+                if point.L_cli > LONGEST * radius:
+                    raise RunError(f"it has no fold up to L_cli = {point.L_cli:.3g}")
+        except RunError as error:
+            reached = known[-1][1] if known else 0
+            raise RunError(f"the steady branch ends at Ca = {reached:.4g}: {error}") from None
+
+    arclength, capillaries, lengths = np.transpose(known)
+    capillary, length = CubicSpline(arclength, capillaries), CubicSpline(arclength, lengths)
+    fold = max(capillary.derivative().roots(extrapolate=False), key=capillary)
+    hemispheres = [s for s in length.solve(radius, extrapolate=False) if s < fold]
+    zero_angle = float(capillary(hemispheres[0])) if hemispheres else None
+    return Fold(float(capillary(fold)), float(length(fold)), zero_angle)
+
+
+def critical_study(
+    case: Case,
+    folder: Path,
+    confirm: bool,
+    overwrite: bool,
+    quiet: bool,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+) -> Output:
+    require_rigid(case)
+    rows: list[dict[str, float]] = []
+    with recording("critical", case, folder, overwrite, quiet, comm) as record:
+
+        def keep(point: Point) -> None:
+            angle = apparent_angle(point.L_cli, case.tube.radius)
+            capillary, (r, z) = round(point.capillary, 12) + 0.0, point.meniscus.points.T
+            rows.append(
+                {
+                    "Ca": capillary,
+                    "L_cli": point.L_cli,
+                    "theta_a": angle,
+                    "L_arc": point.meniscus.arc_length,
+                }
+            )
+            record.table("branch", rows)
+            shape = {"point": len(rows) - 1, "Ca": capillary, "r": r, "z": z - z[-1]}
+            on_root(comm, lambda: append_rows(folder / "menisci.csv", shape))
+            record.say(f"Ca = {capillary:<10.5g} L_cli = {point.L_cli:<8.4f} theta_a = {angle:.2f}")
+
+        record.findings["critical_capillary"] = None
+        record.warn(case_warnings(case))
+        fold = find_fold(case, record, keep)
+        record.findings |= {
+            "critical_capillary": fold.capillary,
+            "L_cli": fold.L_cli,
+            "theta_a": apparent_angle(fold.L_cli, case.tube.radius),
+            "zero_angle_capillary": fold.zero_angle_capillary,
+            "confirmation": None,
+        }
+        record.picture("branch", lambda: _draw(rows, record.findings))
+        message = f"Ca_cr = {fold.capillary:.4g}"
+        if fold.zero_angle_capillary is not None:
+            message += (
+                f"; theta_a reaches zero before that, at Ca = {fold.zero_angle_capillary:.4g}"
+            )
+        if confirm:
+            below, above = (_transient(case, fold, 1 + side * MARGIN, record) for side in (-1, 1))
+            confirmed = below["outcome"] == "steady" and above["outcome"] == "unstable"
+            record.findings["confirmation"] = {
+                "confirmed": confirmed,
+                "below": below,
+                "above": above,
+            }
+            outcomes = (
+                f"a run 3 % below is {below['outcome']}, and one 3 % above is {above['outcome']}"
+            )
+            message += f"; {outcomes}"
+            if not confirmed:
+                record.warn({"confirm": f"Ca_cr is not confirmed: {outcomes}"})
+        return record.summarise("finished", message)
+
+
+def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[str, Any]:
+    """Run from rest until the meniscus settles, or has clearly outgrown the one at the fold."""
+    radius, capillary = case.tube.radius, factor * fold.capillary
+    record.say(f"Running Ca = {capillary:.4g} in time")
+    end = 35 * radius / capillary
+    tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "following"}
+    problem = TubeProblem(load_case(case, tube | {"flow.capillary": capillary}), Physics())
+    times, lengths, outcome = [0.0], [0.0], "undecided"
+    with closing(Simulation(problem, record.comm)) as simulation:
+        while outcome == "undecided" and times[-1] < end:
+            simulation.step(end)
+            tip, contact = simulation.meniscus.points[[0, -1], 1]
+            times.append(float(simulation.frame.time))
+            lengths.append(float(tip - contact))
+            # Above the fold L_cli grows by about MARGIN for each radius travelled, at the least.
+            earlier = times[-1] - radius / capillary
+            if lengths[-1] > fold.L_cli + 0.2 * radius:
+                outcome = "unstable"
+            elif (
+                earlier > 0
+                and abs(lengths[-1] - np.interp(earlier, times, lengths)) < MARGIN / 20 * radius
+            ):
+                outcome = "steady"
+    return {"capillary": capillary, "outcome": outcome, "time": times[-1], "L_cli": lengths[-1]}
+
+
+def _draw(rows: list[dict[str, float]], findings: dict[str, Any]) -> Figure:
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    labels = {"L_cli": r"$L_\mathrm{cli}$", "theta_a": r"$\theta_a$ (degrees)"}
+    capillary = findings["critical_capillary"]
+    for axes, (name, label) in zip(figure.subplots(1, 2), labels.items(), strict=True):
+        for stable, style, legend in ((True, "o-", "stable"), (False, "o--", "unstable")):
+            part = [
+                (row["Ca"], row[name])
+                for row in rows
+                if (row["L_cli"] < findings["L_cli"]) == stable
+            ]
+            part.insert(len(part) if stable else 0, (capillary, findings[name]))
+            axes.plot(*np.transpose(part), style, color="C0", markersize=3, label=legend)
+        axes.plot(
+            capillary,
+            findings[name],
+            "*",
+            color="C3",
+            markersize=11,
+            label=f"fold, Ca = {capillary:.4g}",
+        )
+        axes.set(xlabel="Ca", ylabel=label)
+    axes.legend()
+    return figure

@@ -1,0 +1,79 @@
+"""The folder of a study, and the summary that it keeps up to date however it ends."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+from fsi_nsch.case import Case
+from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.output.folder import claim, write_summary, write_table
+from fsi_nsch.output.progress import Warnings, show_log
+from fsi_nsch.output.versions import versions
+from fsi_nsch.parallel import on_root
+from fsi_nsch.result import Output
+
+log = logging.getLogger(__name__)
+
+
+class Record:
+    """All ranks call these methods, and rank 0 writes. `findings` go into the summary."""
+
+    def __init__(self, command: str, case: Case, folder: Path, comm: MPI.Intracomm) -> None:
+        self._command, self._case, self.folder, self.comm = command, case, folder, comm
+        self._started = time.perf_counter()
+        self._warnings = Warnings(comm.rank == 0)
+        self.findings: dict[str, Any] = {}
+
+    def say(self, text: str) -> None:
+        if self.comm.rank == 0:
+            log.info("%s", text)
+
+    def warn(self, found: Mapping[str, str]) -> None:
+        self._warnings.add(found)
+
+    def table(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        on_root(self.comm, lambda: write_table(self.folder / f"{name}.csv", rows))
+
+    def picture(self, name: str, draw: Callable[[], Figure]) -> None:
+        on_root(self.comm, lambda: draw().savefig(self.folder / f"{name}.png", dpi=150))
+
+    def summarise(self, status: str, message: str) -> Output:
+        summary = {
+            "command": self._command,
+            "status": status,
+            "message": message,
+            **self.findings,
+            "warnings": self._warnings.texts(),
+            "run_time": round(time.perf_counter() - self._started, 3),
+            "case": self._case.filled(),
+            "versions": versions(),
+        }
+        return Output(self.folder, on_root(self.comm, lambda: write_summary(self.folder, summary)))
+
+
+@contextmanager
+def recording(
+    command: str, case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm
+) -> Iterator[Record]:
+    """Claim `folder` for a study, which ends with `summarise("finished", ...)` or an error."""
+    on_root(comm, lambda: claim(folder, overwrite))
+    record = Record(command, case, folder, comm)
+    with threadpool_limits(1), show_log(quiet):
+        try:
+            record.summarise("running", "the study has not ended, or was stopped")
+            yield record
+        except CaseError as error:
+            record.summarise("refused", str(error))
+            raise
+        except (RunError, OSError) as error:
+            with suppress(OSError):
+                record.summarise("failed", str(error))
+            raise RunError(f"{error}. The output so far is in {folder}") from error

@@ -1,0 +1,55 @@
+"""The error of a quantity, from its values on meshes that are refined by a constant ratio."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import log
+
+ORDERS = (1.0, 6.0)
+"""Believable orders: the steps give 2 and the splines 3, and up to 4 or so for integral values."""
+FORMAL_ORDER = 2.0
+ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Estimate:
+    values: list[float]
+    value: float
+    """On the finest mesh."""
+    error: float
+    """Of `value`."""
+    coarse_error: float
+    """Of the first value, which has the case's own settings."""
+    order: float | None
+    extrapolated: float | None
+    asymptotic: bool
+
+
+def estimate(values: Sequence[float], ratio: float) -> Estimate:
+    """Roache's grid convergence index, from three or more values, coarsest first.
+
+    The values count as asymptotic if they approach a limit from one side at a believable order,
+    and, given four or more, if the last two orders agree. The error then has a safety factor of
+    1.25 and credits no order above the formal one. If not, it is three times the spread of the
+    last three values.
+    """
+    values = [float(v) for v in values]
+    changes = [fine - coarse for coarse, fine in pairwise(values)]
+    spread = max(values[-3:]) - min(values[-3:])
+    orders = [log(a / b, ratio) if a * b > 0 else None for a, b in pairwise(changes)][-2:]
+    order, extrapolated, error = orders[-1], None, 3 * spread
+    if spread <= ROUND_OFF * max(1, abs(values[-1])):
+        order, asymptotic = None, True
+    elif (
+        order is not None
+        and orders[0] is not None
+        and ORDERS[0] <= order <= ORDERS[1]
+        and abs(order - orders[0]) < 1
+    ):
+        asymptotic = True
+        extrapolated = values[-1] + changes[-1] / (ratio**order - 1)
+        error = 1.25 * abs(changes[-1]) / (ratio ** min(order, FORMAL_ORDER) - 1)
+    else:
+        asymptotic = False
+    coarse_error = abs(values[-1] - values[0]) + error
+    return Estimate(values, values[-1], error, coarse_error, order, extrapolated, asymptotic)

@@ -1,0 +1,135 @@
+"""A grid of cases, and the map of which are stable."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fsi_nsch.case import Case
+from fsi_nsch.case_file import CaseSource, load_case, read_tables
+from fsi_nsch.errors import CaseError
+from fsi_nsch.output.folder import read_summary
+from fsi_nsch.parallel import on_root
+from fsi_nsch.result import Output, Result
+from fsi_nsch.studies.batch import FINISHED, pending, run_batch
+from fsi_nsch.studies.record import recording
+from fsi_nsch.studies.stability_map import draw_map
+
+MOST_CASES = 10_000
+SETTLED = 2e-3
+"""A meniscus is steady if, over the last tenth of the run, its tip and contact line differ in
+speed by less than this part of Ca."""
+FINAL_COLUMNS = ("z_tip", "z_cl", "L_cli", "theta_a", "Ca_cl", "u_max")
+
+
+def verdict(result: Result, case: Case) -> str:
+    """Whether the run was "stable", "unstable" or "undecided".
+
+    A soft tube has no steady state, and θ_a can recover and then fall to zero after all. So it is
+    stable only if its meniscus has reached the outlet.
+    """
+    if result.summary.get("onset_time") is not None:
+        return "unstable"
+    if result.status not in FINISHED:
+        return "undecided"
+    if case.soft:
+        return "stable" if result.status == "outlet" else "undecided"
+    t, length = result.series["t"], result.series["L_cli"]
+    if t[-1] == 0:
+        return "undecided"
+    drift = abs(length[-1] - np.interp(0.9 * t[-1], t, length)) / (0.1 * t[-1])
+    return "stable" if drift < max(SETTLED * case.flow.capillary, 1e-6) else "undecided"
+
+
+def _grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    grid = {}
+    for key, values in vary.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise CaseError(f"{key} must be varied over a list of values, not {values!r}")
+        grid[key] = [v.item() if isinstance(v, np.generic) else v for v in values]
+        if not grid[key] or any(grid[key].count(v) > 1 for v in grid[key]):
+            raise CaseError(
+                f"{key} must be varied over one or more different values, not {grid[key]}"
+            )
+    count = prod(map(len, grid.values()))
+    if not grid or count > MOST_CASES:
+        raise CaseError(
+            f"a sweep must vary at least one key, and have at most {MOST_CASES:,} cases"
+        )
+    return grid
+
+
+def _name(keys: Mapping[str, Any]) -> str:
+    """A folder's name; 1 and 1.0 give the same one."""
+    return ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in keys.items())
+
+
+def sweep_study(
+    source: CaseSource,
+    folder: Path,
+    vary: Mapping[str, Sequence[Any]],
+    jobs: int | None,
+    overwrite: bool,
+    quiet: bool,
+) -> Output:
+    comm, grid, tables = MPI.COMM_WORLD, _grid(vary), read_tables(source)
+    points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    cases = {}
+    for keys in points:
+        case = load_case(tables, keys)
+        if "stop_at" not in case.time.model_fields_set:
+            case = load_case(case, {"time.stop_at": "onset"})
+        cases[folder / "cases" / _name(dict(sorted(keys.items())))] = case
+    todo = pending(cases, jobs, overwrite)
+    # A sweep's table and map are made from its cases, so making them again loses nothing.
+    again = on_root(comm, lambda: (read_summary(folder) or {}).get("command") == "sweep")
+
+    with recording(
+        "sweep", next(iter(cases.values())), folder, overwrite or again, quiet, comm
+    ) as record:
+        record.findings["vary"] = grid
+        summaries = run_batch("run", cases, todo, jobs)
+        rows = on_root(
+            comm,
+            lambda: [
+                _row(keys, Result(place, summaries[place]), case)
+                for keys, (place, case) in zip(points, cases.items(), strict=True)
+            ],
+        )
+        record.table("sweep", rows)
+        record.picture("map", lambda: draw_map(grid, rows))
+        counts = Counter(row["verdict"] for row in rows)
+        found = {name: counts[name] for name in ("stable", "unstable", "undecided")}
+        failed = sum(row["status"] == "failed" for row in rows)
+        record.findings |= {
+            "cases": len(rows),
+            **found,
+            "failed": failed,
+            "skipped": len(rows) - len(todo),
+        }
+        doubtful = sum(bool(row["warnings"]) for row in rows)
+        if doubtful:
+            record.warn({"cases": f"{doubtful} of the cases have warnings; sweep.csv lists them"})
+        message = ", ".join(f"{count} {name}" for name, count in found.items())
+        return record.summarise("finished", message + (f" ({failed} failed)" if failed else ""))
+
+
+def _row(keys: Mapping[str, Any], result: Result, case: Case) -> dict[str, Any]:
+    series = result.series if result.status in FINISHED else {}
+    return {
+        **keys,
+        "verdict": verdict(result, case),
+        "onset_time": result.summary.get("onset_time"),
+        "status": result.status,
+        "time": result.summary.get("time"),
+        **{name: series[name][-1] if series else None for name in FINAL_COLUMNS},
+        "folder": f"cases/{result.folder.name}",
+        "message": result.summary["message"],
+        "warnings": " | ".join(result.summary.get("warnings", [])),
+    }

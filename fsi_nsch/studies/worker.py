@@ -1,0 +1,31 @@
+"""One case of a batch. As a program it takes COMMAND FOLDER, and the case as JSON on its input."""
+
+import json
+import sys
+from pathlib import Path
+
+from mpi4py import MPI
+
+from fsi_nsch.case import Case
+from fsi_nsch.case_file import load_case
+from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.runner import run_case
+from fsi_nsch.studies.critical import critical_study
+
+
+def work(command: str, case: Case, folder: Path) -> str | None:
+    """Do "run" or "critical" on this rank alone. Returns the cause if it fails."""
+    try:
+        if command == "critical":
+            critical_study(
+                case, folder, confirm=False, overwrite=True, quiet=True, comm=MPI.COMM_SELF
+            )
+        else:
+            run_case(case, folder, overwrite=True, quiet=True, comm=MPI.COMM_SELF)
+    except (CaseError, RunError) as error:
+        return str(error)
+    return None
+
+
+if __name__ == "__main__":
+    sys.exit(work(sys.argv[1], load_case(json.load(sys.stdin)), Path(sys.argv[2])))
