@@ -37,6 +37,7 @@ class Physics:
         phase.wetting,
         phase.wall_relaxation,
     )
+    subscales: Callable[[State, Expr], vms.Subscales] = vms.subscales
     subscale_terms: tuple[SubscaleTerm, ...] = (
         vms.subscale_continuity,
         vms.subscale_pressure,
@@ -62,7 +63,7 @@ class Physics:
     def fluid_residual(self, s: State) -> ufl.Form:
         """The fluid's whole weak form."""
         force, stress = self._force_and_stress(s)
-        fine = vms.subscales(s, force - s.geo.div(stress))
+        fine = self.subscales(s, force - s.geo.div(stress))
         return sum((term(s, fine) for term in self.subscale_terms), self.galerkin_residual(s))
 
     def wall_residual(self, s: State) -> ufl.Form:

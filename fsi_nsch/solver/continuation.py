@@ -129,7 +129,12 @@ class Branch:
         guess, of = np.zeros(self.problem.numbering.size + 2), self.problem.numbering.of
         guess[of("fluid", "c")[:, 0]] = c
         guess[of("fluid", "p_m")[:, 0]] = curvature * (1 - c)
+        with suppress(StepFailure):
+            return self._solve(guess, shape, AT_GIVEN_CA)
         try:
+            # At a small angle the cap is too far from the diffuse meniscus, so relax it in time.
+            for damping in 10.0 ** np.arange(2, -3, -1):
+                guess = self._solve(guess, shape, AT_GIVEN_CA, damping).values
             return self._solve(guess, shape, AT_GIVEN_CA)
         except StepFailure as failure:
             raise RunError(f"no meniscus at rest was found: {failure}") from None
@@ -146,14 +151,16 @@ class Branch:
                 return replace(point, arclength=sqrt(2) * abs(point.L_cli - rest.L_cli))
         raise RunError("no slowly moving meniscus was found")
 
-    def _solve(self, guess: Array, shape: Array, tangent: Array) -> Point:
+    def _solve(self, guess: Array, shape: Array, tangent: Array, damping: float = 0.0) -> Point:
         points = self.problem.mesh.points(shape)["fluid"]
-        self._system.aim(points, guess[CAPILLARY], tangent)
-        weights = np.append(self.problem.weights(guess), [10 / max(guess[CAPILLARY], 1e-3)] * 2)
-        values = self.newton.solve(guess, weights)
+        self._system.aim(points, guess[CAPILLARY], tangent, guess, damping)
+        weights = np.append(self.problem.weights(guess), [1, 10 / max(guess[CAPILLARY], 1e-3)])
+        values = self.newton.solve(guess, weights, damping)
         meniscus = find_meniscus(self._space, self.phase(values), points)
         found = self._space.at(meniscus.crossings(self._lines)) @ points[:, 1]
-        return Point(0.0, values, points, meniscus, self._smooth @ found)
+        # Without the anchor, extrapolation would amplify any drift along the tube.
+        found = self._smooth @ found
+        return Point(0.0, values, points, meniscus, found - found[-1] + self._case.tube.meniscus)
 
     def close(self) -> None:
         self._system.close()

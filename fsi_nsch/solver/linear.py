@@ -38,14 +38,19 @@ class DirectSolver:
         self.matrix.setOption(PETSc.Mat.Option.SPD, positive_definite)
         self._solution, self._right = self.matrix.createVecs()
         self._counts = np.diff(self.matrix.getOwnershipRanges())
-        self._ksp = PETSc.KSP().create(comm)
-        self._ksp.setType("preonly")
-        self._ksp.setOperators(self.matrix)
-        pc = self._ksp.getPC()
-        pc.setType("cholesky" if positive_definite else "lu")
+        self._method = "cholesky" if positive_definite else "lu"
+        self._ksp = self._new_solver()
+
+    def _new_solver(self) -> PETSc.KSP:
+        ksp = PETSc.KSP().create(self._comm)
+        ksp.setType("preonly")
+        ksp.setOperators(self.matrix)
+        pc = ksp.getPC()
+        pc.setType(self._method)
         pc.setFactorSolverType("mumps")
         pc.setFactorSetUpSolverType()
         pc.getFactorMatrix().setMumpsIcntl(14, 100)  # per cent of room for delayed pivots
+        return ksp
 
     def set_values(self, values: Sequence[Array]) -> None:
         """Fill the matrix, in the order of `entries`."""
@@ -56,7 +61,9 @@ class DirectSolver:
         pc.setUp()
         if self._comm.allreduce(pc.getFailedReason() != 0, MPI.LOR):
             code = pc.getFactorMatrix().getMumpsInfog(1)
-            pc.setFailedReason(0)
+            # MUMPS keeps its error, and would refuse every later matrix.
+            self._ksp.destroy()
+            self._ksp = self._new_solver()
             raise StepFailure(f"the LU factorisation failed with MUMPS error {code}")
 
     def solve(self, right: Array) -> Array:

@@ -64,21 +64,24 @@ class SteadySystem:
         self._has_border = comm.rank == 0
         self.solver = DirectSolver(comm, count + 2, system.entries + border * self._has_border)
 
-    def aim(self, points: Array, capillary: float, tangent: Array) -> None:
+    def aim(
+        self, points: Array, capillary: float, tangent: Array, start: Array, damping: float
+    ) -> None:
         """Predict this Ca, and a meniscus along the centre of the mesh with these control points.
 
-        The condition is tangent · (Ca - predicted, z_tip - predicted) = 0.
+        The condition is tangent · (Ca - predicted, z_tip - predicted) = 0. With `damping`, the
+        solve is only a step of length 1/damping from the values `start` toward the steady state.
         """
         self._capillary, self._by_capillary = capillary, tangent[0]
         # Near its place the tip lies at -c √2 Cn from it.
         self._rows = self._basis * [[1], [-tangent[1] * sqrt(2) * self._problem.case.fluids.cahn]]
-        still = np.zeros(self._problem.numbering.size)
-        self._stage = Stage(0.0, 0.0, 0.0, still, still, {"fluid": points}, {})
+        start = start[:SPEED]
+        self._stage = Stage(0.0, damping, 0.0, start, -damping * start, {"fluid": points}, {})
 
     def _begin(self, values: Array) -> Array:
         """Set the frame's speed, and return the control values with their inflow."""
         problem = self._problem
-        motion = np.zeros_like(self._stage.points["fluid"]) + np.array([0, values[SPEED]])
+        motion = np.array([0, values[SPEED]]) - self._stage.shift * self._stage.points["fluid"]
         self._system.begin(replace(self._stage, mesh_history={"fluid": motion}))
         return np.where(problem.numbering.fixed, values[CAPILLARY] * problem.inflow, values[:SPEED])
 

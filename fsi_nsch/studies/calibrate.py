@@ -20,7 +20,8 @@ from fsi_nsch.studies.record import recording
 
 TOLERANCE = 1e-3
 """Relative, on Ca_cr."""
-LARGEST_RELAXATION = 100.0
+LARGEST_RELAXATION = 4.0
+"""Beyond it the wall smears the interface, and the fold recedes to menisci that hold a film."""
 DIFFUSION_LENGTH = 0.3
 """The largest (Pe)^(-1/2), in radii. Beyond it diffusion is not confined to the contact line."""
 
