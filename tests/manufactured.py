@@ -104,7 +104,7 @@ UNKNOWN = {
 class Manufactured:
     """Solves for the fields of one problem of `UNKNOWN`, and holds the others at their values."""
 
-    def __init__(self, problem, cells, frequency):
+    def __init__(self, problem, cells, frequency, **parameters):
         soft = problem in ("wall", "coupled")
         self.unknown, self.slide = UNKNOWN[problem], 0.08 * soft
         self.par = SimpleNamespace(frequency=frequency, bulge=0.2 * soft)
@@ -117,7 +117,7 @@ class Manufactured:
         if soft:
             box.fix("wall", "u", "inlet outlet")
             box.fix("wall", "v", "inlet outlet")
-        box.build(**PARAMETERS, **vars(self.par))
+        box.build(**PARAMETERS, **vars(self.par), **parameters)
 
     def undeformed(self, time):
         """Both meshes slide along z, as they do when they follow a meniscus."""

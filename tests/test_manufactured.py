@@ -35,8 +35,9 @@ def test_order_in_space(problem):
 def test_order_in_time(problem, unevenness, monkeypatch):
     """Differences between runs on one mesh, so that the error in space drops out.
 
-    That needs one scheme in space for all runs, so the Δt within τ is held fixed. Uneven steps
-    are long and short in turn; the pressure, a multiplier, is then first order.
+    That needs one scheme in space for all runs, so the Δt within τ is held fixed. The start
+    sets off the mesh's shortest elastic waves, so the wall is dense enough for the steps to resolve
+    them. Uneven steps are long and short in turn; the pressure, a multiplier, is then first order.
     """
     begin = System.begin
     monkeypatch.setattr(System, "begin", lambda s, stage: begin(s, replace(stage, inverse_step=10)))
@@ -44,7 +45,8 @@ def test_order_in_time(problem, unevenness, monkeypatch):
     runs = []
     for count in counts:
         k = np.arange(1, count + 1)
-        runs.append(Manufactured(problem, 6, 3.0).errors(1.0 * (k + unevenness * (k % 2)) / count))
+        times = (k + unevenness * (k % 2)) / count
+        runs.append(Manufactured(problem, 6, 3.0, wall_density=40.0).errors(times))
     changes = [{name: a[name] - b[name] for name in a} for a, b in pairwise(runs)]
     label = f"{problem}, time, unevenness {unevenness}"
     for name, order in orders(label, 1 / counts[1:], changes).items():
