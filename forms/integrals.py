@@ -13,6 +13,11 @@ def air_volume(s: State) -> ufl.Form:
     return pi * (1 - s.c) * s.geo.dx
 
 
+def phase_content(s: State) -> ufl.Form:
+    """∫ c, per radian."""
+    return s.c * s.geo.dx
+
+
 def air_inflow(s: State) -> ufl.Form:
     """The net rate at which the flow carries (1 - c)/2 in through the two ends."""
     flux = -pi * (1 - s.c) * ufl.dot(s.v, s.geo.normal)

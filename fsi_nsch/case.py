@@ -50,7 +50,7 @@ class Wall(Table):
 
 class Time(Table):
     end: Positive | None = None
-    stop_at: Literal["end", "onset"] = "end"
+    stop_at: Literal["end", "onset", "pinch-off"] = "end"
     control: Literal["accuracy", "paper", "fixed"] = "accuracy"
     step: Positive = 1e-3
     min_step: Positive = 1e-9
@@ -59,7 +59,7 @@ class Time(Table):
 
 
 class Mesh(Table):
-    kind: Literal["following", "uniform"] = "following"
+    kind: Literal["automatic", "adaptive", "uniform"] = "automatic"
     refinement: Annotated[float, _number(ge=0.25, le=16)] = 1.0
 
 

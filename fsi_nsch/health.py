@@ -1,12 +1,13 @@
 """Whether a run's answer can be trusted: limits that warn, and limits that stop it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.bubbles import Bubble
 from fsi_nsch.case import Case
 from fsi_nsch.errors import RunError
-from fsi_nsch.solver.meniscus import Meniscus
-from fsi_nsch.solver.simulation import Simulation
+from fsi_nsch.solver.meniscus import Curve
+from fsi_nsch.solver.solution import Solution
 
 # Each pair is the level that warns and the level that stops the run.
 CELL_WIDTH = (1.6, 2.5)
@@ -15,6 +16,10 @@ OVERSHOOT = (1.15, 1.4)
 """The largest |c|."""
 MASS_ERROR = (1e-3, 5e-2)
 
+THINNEST_FILM = 5
+"""Over Cn."""
+VOLUME_LOSS = 0.03
+"""The part of a bubble's volume whose loss draws a warning."""
 SOFTEST = 0.8
 """χ over Cn: the strain under the contact line is about this large."""
 
@@ -42,9 +47,10 @@ def case_warnings(case: Case) -> dict[str, str]:
 
 
 def check_interface(
-    meniscus: Meniscus, c: Array, points: Array, cahn: float, when: str, advice: str
+    pieces: Sequence[Curve], c: Array, points: Array, cahn: float, when: str, advice: str
 ) -> dict[str, str]:
     """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost."""
+    meniscus = max(pieces, key=lambda piece: piece.cell_widths.max())
     widths, size = meniscus.cell_widths / cahn, abs(c).ravel()
     wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
     high = "r = {:.3f}, z = {:.3f}".format(*points[size.argmax()])
@@ -55,17 +61,32 @@ def check_interface(
     return _judge(checks, when, advice)
 
 
-def check_health(simulation: Simulation, row: Mapping[str, float]) -> dict[str, str]:
+def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]:
     """Warnings about the present state of a run. Raises `RunError` if it is beyond use."""
     when, advice, mass = f"t = {row['t']:.4g}", "raise mesh.refinement", row["mass_error"]
-    if row["theta_a"] < 0 and simulation.problem.mesh.follows:
-        advice = 'this mesh cannot follow a long film, so consider time.stop_at = "onset"'
-    c, points = simulation.field("fluid", "c"), simulation.frame.points["fluid"]
+    c, points = solution.c, solution.points["fluid"]
     found = check_interface(
-        simulation.meniscus, c, points, simulation.case.fluids.cahn, when, advice
+        solution.interface.pieces, c, points, solution.case.fluids.cahn, when, advice
     )
     balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
     return found | _judge(balance, when, "raise time.refinement")
+
+
+def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -> dict[str, str]:
+    """Doubts about a film or a bubble that are due to the width of the interface, by kind."""
+    cahn, found = case.fluids.cahn, {}
+    if film is not None and film < THINNEST_FILM * cahn:
+        found["film"] = (
+            f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so the diffuse "
+            "interface touches the wall and the thickness depends on Cn; lower fluids.cahn"
+        )
+    for bubble in bubbles:
+        if abs(bubble.volume_loss) > VOLUME_LOSS:
+            found[f"bubble {bubble.number}"] = (
+                f"the bubble that detached at t = {bubble.time:.4g} has changed its volume by over "
+                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; raise fluids.peclet"
+            )
+    return found
 
 
 def _judge(

@@ -36,7 +36,7 @@ class Result(Output):
 
     @property
     def status(self) -> str:
-        """Why the run stopped: "end", "onset" or "outlet"."""
+        """Why the run stopped: "end", "onset", "pinch-off" or "outlet"."""
         return self.summary["status"]
 
     @property

@@ -1,6 +1,9 @@
 """Cell sizes along one line, and the control points that give them."""
 
+from math import ceil
+
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from fsi_nsch.arrays import Array
 
@@ -30,6 +33,16 @@ def fit(limits: Array, lengths: Array) -> Array:
     totals = np.minimum(limits, caps[:, None]).sum(axis=1)
     sizes = np.minimum(limits, np.interp(lengths, totals, caps)[:, None])
     return sizes * (lengths / sizes.sum(axis=1))[:, None]
+
+
+def following_sizes(grid: Array, limits: Array, slope: float) -> Array:
+    """Sizes that fill an even `grid` and keep within `limits` on it, growing by `slope` at most."""
+    rise = slope * grid
+    ahead = np.minimum.accumulate(limits - rise) + rise
+    behind = np.minimum.accumulate((limits + rise)[::-1])[::-1] - rise
+    cells = cumulative_trapezoid(1 / np.minimum(ahead, behind), grid, initial=0)
+    edges = np.interp(np.linspace(0, cells[-1], max(3, ceil(cells[-1])) + 1), cells, grid)
+    return np.diff(edges)
 
 
 def control_points(sizes: Array, start: float = 0.0) -> Array:

@@ -14,6 +14,8 @@ WALL_SIDES = {"wall": (0, 0), "outside": (0, 1), "inlet": (1, 0), "outlet": (1, 
 
 INTERFACE_CELL = 5 / 6
 """The size of a cell across the interface, over Cn: the paper's 0.01 at its Cn of 0.012."""
+CONTACT_CELL = 2 / 3
+"""The same at the wall, and at a neck."""
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,14 @@ class TubeMesh:
             sizes = fit(self.downstream, np.full(len(self.radii), self.length))
         z = control_points(sizes).T
         z[-1] = self.length
-        nets = {"fluid": _net(self.radii, z)}
+        nets = {"fluid": net(self.radii, z)}
         if self.wall_radii is not None:
-            nets["wall"] = _net(self.wall_radii, z[:, -1:])
+            nets["wall"] = net(self.wall_radii, z[:, -1:])
         return nets
 
 
-def _net(r: Array, z: Array) -> Array:
+def net(r: Array, z: Array) -> Array:
+    """The control points with these r along each row, and these z by row."""
     return np.stack(np.broadcast_arrays(r, z), axis=-1).reshape(-1, 2)
 
 
@@ -72,6 +75,14 @@ def uniform_mesh(length: float, radius: float, thickness: float | None, size: fl
 
     wall = None if thickness is None else control_points(equal(thickness), radius)
     return TubeMesh(length, control_points(equal(radius)), wall, np.empty(0), equal(length))
+
+
+def axial_limits(radius: float, thickness: float | None, refinement: float) -> tuple[float, float]:
+    """The longest cell anywhere, and the longest at an end of the tube."""
+    if thickness is None:
+        return 2.0 * radius / refinement, 2.0 * radius / refinement
+    # The clamps bend the wall over a length of about sqrt(radius * thickness).
+    return 0.6 * radius / refinement, (radius * thickness) ** 0.5 / 10 / refinement
 
 
 def following_mesh(
@@ -87,16 +98,14 @@ def following_mesh(
     All sizes are divided by `refinement`, so its powers give a family of like meshes.
     """
     across = INTERFACE_CELL * cahn / refinement
-    at_wall = 2 / 3 * cahn / refinement
+    at_wall = CONTACT_CELL * cahn / refinement
     band = ceil(6 * refinement)
 
     def growth(percent: float) -> float:
         return 1 + percent / 100 / refinement
 
     def axial(span: float) -> Array:
-        coarsest = (2.0 if thickness is None else 0.6) * radius / refinement
-        # The clamps bend the wall over a length of about sqrt(radius * thickness).
-        at_end = coarsest if thickness is None else (radius * thickness) ** 0.5 / 10 / refinement
+        coarsest, at_end = axial_limits(radius, thickness, refinement)
         count = band + 2
         while True:
             limits = np.minimum(ramp(count, across, growth(20), band), coarsest)

@@ -5,7 +5,7 @@ import pytest
 from harness import Box
 
 from fsi_nsch.meshes.quality import inverted_cell
-from fsi_nsch.solver.meniscus import find_meniscus
+from fsi_nsch.solver.meniscus import find_interface
 
 SPEED = 0.3
 
@@ -41,7 +41,7 @@ def test_a_flat_interface_travels_with_the_flow():
     box = plug_flow([8, 45], lambda r, z: np.tanh((z - 1.3) / (0.1 * np.sqrt(2))))
     frame = box.stepper.frame
     c = frame.values[box.of("fluid", "c")[:, 0]]
-    meniscus = find_meniscus(box.spaces["fluid"], c, frame.points["fluid"])
+    meniscus = find_interface(box.spaces["fluid"], c, frame.points["fluid"]).meniscus
     assert meniscus.points[:, 1] == pytest.approx(1.3 + SPEED * frame.time, abs=3e-3)
 
 

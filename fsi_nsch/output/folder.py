@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 
 _RESULTS = re.compile(
     r"summary\.json"
-    r"|(series|menisci|wall|axis|branch|calibration|sweep|convergence)\.csv"
+    r"|(series|menisci|bubbles|outlines|wall|axis|branch|calibration|sweep|convergence)\.csv"
     r"|(branch|calibration|map|convergence)\.png"
     r"|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
 )

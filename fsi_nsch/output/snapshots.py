@@ -1,6 +1,5 @@
 """The state at one time: fields for ParaView and PyVista, the meniscus, and profiles."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,8 +10,8 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.forms.laws import K
 from fsi_nsch.measure import axis_profile, wall_profile
 from fsi_nsch.output.folder import append_rows, replace_text
-from fsi_nsch.solver.simulation import Simulation
-from fsi_nsch.splines import SplineSpace
+from fsi_nsch.solver.solution import Solution
+from fsi_nsch.splines.space import tensor_points
 
 
 def _in_space(values: Array) -> Array:
@@ -20,20 +19,26 @@ def _in_space(values: Array) -> Array:
     return values[:, 0] if values.shape[1] == 1 else np.pad(values, [(0, 0), (0, 1)])
 
 
-def _grid(
-    space: SplineSpace, points: Array, fields: Mapping[str, Array], cahn: float
-) -> pyvista.UnstructuredGrid:
+def _grid(solution: Solution, region: str) -> pyvista.UnstructuredGrid:
     """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
-    nodes, to_nodes = space.lagrange_extraction()
-    grid = pyvista.StructuredGrid()
-    grid.points = _in_space(to_nodes @ points)
-    grid.dimensions = (*(axis.cells * axis.degree + 1 for axis in space.axes), 1)
+    problem, space = solution.problem, solution.spaces[region]
+    fields = {name: solution.field(region, name) for name in problem.numbering.columns[region]}
+    points = solution.points[region] + fields.get("u", 0)
+    low, high = np.moveaxis(problem.spaces[region].cell_boxes()[:, :, None], 1, 0)
+    own_nodes = (low + (high - low) * tensor_points([np.linspace(0, 1, 3)] * 2)).reshape(-1, 2)
+    nodes, numbers = np.unique(own_nodes, axis=0, return_inverse=True)
+    quadrilaterals = numbers.reshape(-1, 9)[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
+    to_nodes = space.at(nodes)
+    grid = pyvista.UnstructuredGrid(
+        {pyvista.CellType.QUAD: quadrilaterals.reshape(-1, 4)}, _in_space(to_nodes @ points)
+    )
     for name, control in fields.items():
         grid.point_data[name] = _in_space(to_nodes @ control)
     if "p_m" in fields:
         _, gradient = space.gradient(nodes, fields["c"], points)
-        grid.point_data["p"] = grid.point_data["p_m"] - K * cahn * (gradient**2).sum(axis=1)
-    return grid.cast_to_unstructured_grid()
+        capillary = K * solution.case.fluids.cahn * (gradient**2).sum(axis=1)
+        grid.point_data["p"] = grid.point_data["p_m"] - capillary
+    return grid
 
 
 class Snapshots:
@@ -41,24 +46,25 @@ class Snapshots:
         self._folder = folder
         self._times: list[float] = []
 
-    def write(self, simulation: Simulation) -> None:
+    def write(self, solution: Solution) -> None:
         """Save the present state, unless it is saved already."""
-        time, folder = float(simulation.frame.time), self._folder
+        time, folder = solution.time, self._folder
         if time in self._times[-1:]:
             return
         self._times.append(time)
-        r, z = simulation.meniscus.points.T
+        r, z = solution.meniscus.points.T
         append_rows(folder / "menisci.csv", {"t": time, "r": r, "z": z})
-        append_rows(folder / "wall.csv", {"t": time, **wall_profile(simulation)})
-        append_rows(folder / "axis.csv", {"t": time, **axis_profile(simulation)})
+        for number, piece in enumerate(solution.interface.pieces):
+            if piece is not solution.meniscus:
+                r, z = piece.points.T
+                append_rows(folder / "outlines.csv", {"t": time, "piece": number, "r": r, "z": z})
+        append_rows(folder / "wall.csv", {"t": time, **wall_profile(solution)})
+        append_rows(folder / "axis.csv", {"t": time, **axis_profile(solution)})
 
         (folder / "fields").mkdir(exist_ok=True)
-        for region, names in simulation.problem.numbering.columns.items():
-            fields = {name: simulation.field(region, name) for name in names}
-            points = simulation.frame.points[region] + fields.get("u", 0)
+        for region in solution.spaces:
             files = [f"fields/{region}_{number:05d}.vtu" for number in range(len(self._times))]
-            space, cahn = simulation.problem.spaces[region], simulation.case.fluids.cahn
-            _grid(space, points, fields, cahn).save(folder / files[-1])
+            _grid(solution, region).save(folder / files[-1])
             root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
             listing = ElementTree.SubElement(root, "Collection")
             for t, file in zip(self._times, files, strict=True):

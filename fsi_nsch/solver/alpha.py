@@ -51,6 +51,16 @@ class Trajectory:
         self.slope = np.zeros_like(value)
         """The mean rate over the last step."""
 
+    @property
+    def rates(self) -> Array:
+        """All that is remembered beside the value, along a new last axis."""
+        return np.stack([self._rate, self._rate_change, self.slope], axis=-1)
+
+    def inherit(self, old: "Trajectory", rates: Array) -> None:
+        """Go on from `old`, whose `rates` are given in the shape of this value."""
+        self._rate, self._rate_change, self.slope = np.moveaxis(rates, -1, 0)
+        self._last = old._last
+
     def _start_rate(self, step: Step) -> Array:
         """The stored rate lags its value by (α_m - α_f) Δt. Moving it to the lag of the new step
         keeps the method second order when the step changes."""

@@ -16,7 +16,7 @@ from fsi_nsch.case_file import load_case
 from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.follower import smoother
-from fsi_nsch.solver.meniscus import Meniscus, find_meniscus
+from fsi_nsch.solver.meniscus import Curve, find_interface
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.steady import CAPILLARY, SPEED, SteadySystem
 from fsi_nsch.solver.tube import TubeProblem
@@ -37,7 +37,7 @@ class Point:
     arclength: float
     values: Array
     points: Array
-    meniscus: Meniscus
+    meniscus: Curve
     shape: Array
     """The z of the meniscus on each line of control points."""
 
@@ -56,13 +56,13 @@ class Branch:
 
     def __init__(self, case: Case, comm: MPI.Intracomm) -> None:
         length = LENGTH * case.tube.radius
-        frame = {"tube.length": length, "tube.meniscus": length / 2, "mesh.kind": "following"}
+        frame = {"tube.length": length, "tube.meniscus": length / 2, "mesh.kind": "automatic"}
         self._case = load_case(case, frame | {"flow.capillary": 0, "time.end": 1})
         self._first = float(np.clip(case.flow.capillary / 100, 1e-5, 1e-3))
         self.problem = TubeProblem(self._case, Physics())
         self._system = SteadySystem(self.problem, comm)
         self.newton = Newton(self._system, case.solver.tolerance, case.reuse_jacobian)
-        self._space = self.problem.spaces["fluid"]
+        self._space = self.problem.spaces["fluid"].finest
         self._lines = self._space.axes[0].greville()
         self._smooth = smoother(self._lines)
 
@@ -156,7 +156,7 @@ class Branch:
         self._system.aim(points, guess[CAPILLARY], tangent, guess, damping)
         weights = np.append(self.problem.weights(guess), [1, 10 / max(guess[CAPILLARY], 1e-3)])
         values = self.newton.solve(guess, weights, damping)
-        meniscus = find_meniscus(self._space, self.phase(values), points)
+        meniscus = find_interface(self._space, self.phase(values), points).meniscus
         found = self._space.at(meniscus.crossings(self._lines)) @ points[:, 1]
         # Without the anchor, extrapolation would amplify any drift along the tube.
         found = self._smooth @ found

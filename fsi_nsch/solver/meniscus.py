@@ -1,4 +1,4 @@
-"""The meniscus: the piece of the level set c = 0 that runs from the axis to the wall."""
+"""The interface: the pieces of the level set c = 0, and the meniscus among them."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,8 @@ SAMPLES_PER_CELL = 4
 
 
 @dataclass(frozen=True)
-class Meniscus:
-    """Points from the tip to the contact line."""
+class Curve:
+    """Points along one piece, from the end that is nearer to the axis."""
 
     parametric: Array
     points: Array
@@ -22,8 +22,12 @@ class Meniscus:
     """At each point, the extent of its cell along the interface's normal."""
 
     @property
+    def segments(self) -> Array:
+        return np.linalg.norm(np.diff(self.points, axis=0), axis=1)
+
+    @property
     def arc_length(self) -> float:
-        return float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
+        return float(self.segments.sum())
 
     def crossings(self, lines: Array) -> Array:
         """The parametric points where it first crosses lines of constant first coordinate."""
@@ -31,20 +35,35 @@ class Meniscus:
         return np.stack([lines, np.interp(lines, np.maximum.accumulate(across), along)], axis=1)
 
 
-def find_meniscus(space: SplineSpace, c: Array, points: Array) -> Meniscus:
-    """Trace the meniscus of control values `c` on the mesh with control points `points`."""
+@dataclass(frozen=True)
+class Interface:
+    meniscus: Curve
+    """Of the pieces that run from the axis to the wall, the one nearest to the inlet."""
+    bubbles: list[Curve]
+    """The pieces that close around air on the axis, from tail to nose."""
+    pieces: list[Curve]
+    """All of them."""
+
+
+def find_interface(space: SplineSpace, c: Array, points: Array) -> Interface:
+    """Trace the interface of control values `c` on the mesh with control points `points`."""
     grid = [axis.samples(SAMPLES_PER_CELL) for axis in space.axes]
     across, along = (axis.basis(x) for axis, x in zip(space.axes, grid, strict=True))
     sampled = along @ (across @ c.reshape(space.shape[::-1]).T).T
     top = np.array([x[-1] for x in grid])
-    for piece in contourpy.contour_generator(grid[0], grid[1], sampled).lines(0.0):
-        line = np.clip(np.asarray(piece), 0, top)
-        line = line if line[0, 0] < line[-1, 0] else line[::-1]
-        if line[-1, 0] - line[0, 0] > top[0] - 1e-9:
-            break
-    else:
-        raise RunError("the meniscus no longer reaches from the axis to the wall")
+    lines = contourpy.contour_generator(grid[0], grid[1], sampled).lines(0.0)
 
-    per_cell, gradient = space.gradient(line, c, points)
-    widths = abs(per_cell).max(axis=1) / np.linalg.norm(gradient, axis=1)
-    return Meniscus(line, space.at(line) @ points, widths)
+    pieces, menisci, bubbles = [], [], []
+    for piece in lines:
+        line = np.clip(np.asarray(piece), 0, top)
+        line = line if tuple(line[0]) < tuple(line[-1]) else line[::-1]
+        per_cell, gradient = space.gradient(line, c, points)
+        widths = abs(per_cell).max(axis=1) / np.linalg.norm(gradient, axis=1)
+        pieces.append(Curve(line, space.at(line) @ points, widths))
+        if line[-1, 0] - line[0, 0] > top[0] - 1e-9:
+            menisci.append(pieces[-1])
+        elif line[-1, 0] < 1e-9 and per_cell[0, 1] < 0:
+            bubbles.append(pieces[-1])
+    if not menisci:
+        raise RunError("the meniscus no longer reaches from the axis to the wall")
+    return Interface(min(menisci, key=lambda curve: curve.points[0, 1]), bubbles, pieces)

@@ -10,23 +10,26 @@ from fsi_nsch.meshes.tube import FLUID_SIDES
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
 from fsi_nsch.solver.region import QUADRATURE_DEGREE
-from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.hierarchy import Space
 from fsi_nsch.splines.matrix import ExtractedMatrix
 from fsi_nsch.splines.patch import Patch
+from fsi_nsch.splines.space import linear_weights
 
 NEAR_LINES = 5
 
 
-def near_wall_extension(space: SplineSpace) -> sparse.csr_matrix:
+def near_wall_extension(space: Space) -> sparse.csr_matrix:
     """Takes values on the wall to the fluid's control points, fading out over a few lines.
 
     The Jacobian uses this in place of the elastic extension, which is dense. The two agree on the
     wall, and how the mesh moves inside does not change the physics.
     """
-    lines, rows = space.shape
-    depth = min(NEAR_LINES, lines - 1)
-    fade = np.maximum(1 - np.arange(lines)[::-1] / depth, 0)
-    return sparse.kron(sparse.eye(rows), sparse.csr_matrix(fade[:, None]), format="csr")
+    across, along = space.greville().T
+    lines = np.ceil(across.max() - across)
+    fade = np.maximum(1 - lines / min(NEAR_LINES, lines.max()), 0)
+    extension = sparse.diags(fade) @ linear_weights(along, along[space.side(*FLUID_SIDES["wall"])])
+    extension.eliminate_zeros()
+    return extension.tocsr()
 
 
 class MeshMotion:
@@ -36,7 +39,9 @@ class MeshMotion:
         self._patch = patch
         space = patch.function_space(2)
         dx, _ = patch.measures({}, QUADRATURE_DEGREE)
-        form = mesh_elasticity(ufl.TrialFunction(space), ufl.TestFunction(space), dx)
+        form = mesh_elasticity(
+            ufl.TrialFunction(space), ufl.TestFunction(space), patch.parametric_areas(), dx
+        )
         self._stiffness = ExtractedMatrix(patch, compile_form(form, "mesh motion"))
 
         sides = {name: patch.space.side(*side) for name, side in FLUID_SIDES.items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from fsi_nsch.arrays import Indices
 from fsi_nsch.forms.state import Fields, columns
-from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.hierarchy import Space
 from fsi_nsch.splines.patch import Side
 
 
@@ -17,16 +17,16 @@ class Numbering:
     same places in both, which makes it C⁰ there.
     """
 
-    def __init__(self, spaces: Mapping[str, SplineSpace], fields: Mapping[str, Fields]) -> None:
+    def __init__(self, spaces: Mapping[str, Space], fields: Mapping[str, Fields]) -> None:
         self._spaces = spaces
         self.columns = {name: columns(fields[name]) for name in spaces}
         # Rows of control points are numbered in turn, so a slab of cells has a range of places.
-        widths = {name: (s.shape[0], sum(fields[name].values())) for name, s in spaces.items()}
-        rows = next(iter(spaces.values())).shape[1]
-        places = np.arange(rows * sum(n * m for n, m in widths.values())).reshape(rows, -1)
+        rows = {n: s.greville()[:, 1].repeat(sum(fields[n].values())) for n, s in spaces.items()}
+        places = np.concatenate(list(rows.values())).argsort(kind="stable").argsort()
         self.index: dict[str, Indices] = {}
-        for name, (n, m) in widths.items():
-            self.index[name], places = places[:, : n * m].reshape(-1, m).copy(), places[:, n * m :]
+        for name, space in spaces.items():
+            mine, places = np.split(places, [len(rows[name])])
+            self.index[name] = mine.reshape(space.size, -1)
         if "wall" in spaces:
             for field in fields["fluid"].keys() & fields["wall"].keys():
                 wetted = spaces["wall"].side(0, 0), self.columns["wall"][field]

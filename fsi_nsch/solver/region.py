@@ -1,6 +1,6 @@
 """One patch with its fields: where control values become the symbols of the forms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 
 import ufl
@@ -10,6 +10,7 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.forms.geometry import embed
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.state import Fields, State, split
+from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.splines.patch import Patch, Side
 
 QUADRATURE_DEGREE = 5
@@ -32,6 +33,7 @@ class Region:
         parameters: Mapping[str, float],
     ) -> None:
         self.patch = patch
+        self._integrals: dict[Callable[[State], ufl.Form], fem.Form] = {}
         self._space = patch.function_space(sum(fields.values()))
         self._vectors = patch.function_space(2)
         self.values, self.history = fem.Function(self._space), fem.Function(self._space)
@@ -59,6 +61,12 @@ class Region:
     def load(self, values: Array, points: Array) -> None:
         self.patch.assign(self.values, values)
         self.patch.move(points)
+
+    def integral(self, form: Callable[[State], ufl.Form]) -> float:
+        """The value of an integral at the loaded state."""
+        if form not in self._integrals:
+            self._integrals[form] = compile_form(form(self.state), form.__name__.replace("_", " "))
+        return self.patch.assemble_scalar(self._integrals[form])
 
     def by_fields(self, residual: ufl.Form) -> ufl.Form:
         """The derivative of a residual by the fields."""

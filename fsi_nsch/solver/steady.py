@@ -10,6 +10,7 @@ import ufl
 from dolfinx import fem
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.meshes.tube import TubeMesh
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
 from fsi_nsch.solver.system import Stage, System
@@ -30,7 +31,7 @@ class SteadySystem:
 
     def __init__(self, problem: TubeProblem, comm: MPI.Intracomm) -> None:
         self._problem = problem
-        numbering, space = problem.numbering, problem.spaces["fluid"]
+        numbering, space = problem.numbering, problem.spaces["fluid"].finest
         self._system = system = System(
             problem.spaces, numbering, problem.physics, parameters(problem.case), comm
         )
@@ -49,6 +50,7 @@ class SteadySystem:
             derivative = ufl.derivative(residual, function, direction)
             self._columns.append(compile_form(derivative, "steady Jacobian"))
 
+        assert isinstance(problem.mesh, TubeMesh)
         middle = len(problem.mesh.upstream)
         ends = space.at(np.array([[space.axes[0].cells, middle], [0.0, middle]]))
         self._places = numbering.of("fluid", "c")[ends.indices, 0].reshape(2, -1)

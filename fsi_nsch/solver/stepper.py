@@ -38,7 +38,7 @@ class Stepper:
     """`attempt` changes no state, so a step can be tried again with another size."""
 
     def __init__(self, system: System, newton: Newton, start: Frame) -> None:
-        self._system, self._newton = system, newton
+        self.system, self._newton = system, newton
         self.frame, self.steps = start, 0
         self._values = Trajectory(start.values)
         self._points = {name: Trajectory(points) for name, points in start.points.items()}
@@ -47,7 +47,7 @@ class Stepper:
         self, time: float, undeformed: Mapping[str, Array], prescribed: Array, weights: Array
     ) -> Trial:
         """Solve up to `time`, when the undeformed meshes and the fixed values are as given."""
-        system, values = self._system, self._values
+        system, values = self.system, self._values
         step = Step.after(self.steps, time - self.frame.time)
         # The first step's slope holds the jump of the sudden start.
         predicted = values.value + step.size * values.slope * (self.steps >= START_STEPS)
@@ -80,11 +80,23 @@ class Stepper:
         self.frame = trial.frame
         self.steps += 1
 
+    def rates(self) -> tuple[Array, dict[str, Array]]:
+        """The remembered rates of the values, and of each region's points."""
+        return self._values.rates, {name: x.rates for name, x in self._points.items()}
+
+    def inherit(self, old: "Stepper", rates: Array, mesh_rates: Mapping[str, Array]) -> None:
+        """Go on from `old`, whose `rates()` are given on the meshes of this stepper."""
+        self.steps = old.steps
+        self._values.inherit(old._values, rates)
+        for name, trajectory in self._points.items():
+            trajectory.inherit(old._points[name], mesh_rates[name])
+
     def _check_cells(self, values: Array, points: Mapping[str, Array]) -> None:
         for name, net in points.items():
             if name == "wall":
-                net = net + values[self._system.numbering.of("wall", "u")]
-            place = inverted_cell(self._system.regions[name].patch.space, net)
+                net = net + values[self.system.numbering.of("wall", "u")]
+            space = self.system.regions[name].patch.space
+            place = inverted_cell(space.finest, space.refine(net))
             if place is not None:
                 r, z = place
                 raise StepFailure(f"a cell of the {name} inverts at r = {r:.3f}, z = {z:.3f}")

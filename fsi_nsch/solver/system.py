@@ -14,13 +14,12 @@ from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
-from fsi_nsch.solver.mesh_motion import NEAR_LINES, MeshMotion, near_wall_extension
+from fsi_nsch.solver.mesh_motion import MeshMotion, near_wall_extension
 from fsi_nsch.solver.numbering import Numbering
 from fsi_nsch.solver.region import Region
-from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.hierarchy import Space
 from fsi_nsch.splines.matrix import ExtractedMatrix
 from fsi_nsch.splines.patch import Patch
-from fsi_nsch.splines.space import tensor_points
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class System:
 
     def __init__(
         self,
-        spaces: Mapping[str, SplineSpace],
+        spaces: Mapping[str, Space],
         numbering: Numbering,
         physics: Physics,
         parameters: Mapping[str, float],
@@ -76,16 +75,13 @@ class System:
         if "wall" in spaces:
             self._wetted = numbering.of("wall", "u", WALL_SIDES["wall"])
             self._motion = MeshMotion(self.regions["fluid"].patch)
-            across, along = (axis.cells for axis in spaces["fluid"].axes)
-            cells = tensor_points([np.arange(across), np.arange(along)])
-            self._near_wall = near = region("fluid", cells[:, 0] >= across - NEAR_LINES)
+            extension = near_wall_extension(spaces["fluid"])
+            dofs, extraction = spaces["fluid"].cell_extraction()
+            moved = (extraction @ extension).getnnz(axis=1)[dofs].any(axis=1)
+            self._near_wall = near = region("fluid", moved)
             # UFL cannot differentiate second derivatives by the mesh, so VMS is left out here.
             by_mesh = near.by_mesh(physics.galerkin_residual(near.state))
-            matrix = ExtractedMatrix(
-                near.patch,
-                compile_form(by_mesh, "mesh Jacobian"),
-                near_wall_extension(spaces["fluid"]),
-            )
+            matrix = ExtractedMatrix(near.patch, compile_form(by_mesh, "mesh Jacobian"), extension)
             self._matrices.append(matrix)
             rows = unknown[numbering.index["fluid"]][matrix.rows]
             self.entries.append(block_entries(rows, unknown[self._wetted][matrix.columns]))

@@ -1,6 +1,7 @@
 """The tube problem of a case: its mesh, parameters, boundary values and initial state."""
 
 import os
+from collections.abc import Mapping
 from math import cos, radians, sqrt
 
 from mpi4py import MPI
@@ -11,6 +12,7 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
 from fsi_nsch.errors import CaseError
 from fsi_nsch.forms.physics import Physics
+from fsi_nsch.meshes.adaptive import AdaptiveMesh, Samples, adaptive_mesh
 from fsi_nsch.meshes.tube import (
     FLUID_SIDES,
     INTERFACE_CELL,
@@ -21,6 +23,7 @@ from fsi_nsch.meshes.tube import (
 )
 from fsi_nsch.solver.numbering import Numbering
 from fsi_nsch.solver.stepper import Frame
+from fsi_nsch.splines.hierarchy import Space
 
 BYTES_PER_UNKNOWN = 18_000
 """Matrix and LU factors together, roughly."""
@@ -49,6 +52,13 @@ def tube_mesh(case: Case) -> TubeMesh:
     return following_mesh(tube.length, tube.radius, thickness, tube.meniscus, cahn, refinement)
 
 
+def refined_mesh(case: Case, interface: Samples) -> AdaptiveMesh:
+    tube, thickness = case.tube, case.wall.thickness if case.soft else None
+    return adaptive_mesh(
+        tube.length, tube.radius, thickness, case.fluids.cahn, case.mesh.refinement, interface
+    )
+
+
 def _check_memory(case: Case, unknowns: int) -> None:
     needed = unknowns * BYTES_PER_UNKNOWN / 2**30
     present = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
@@ -63,10 +73,10 @@ def _check_memory(case: Case, unknowns: int) -> None:
 class TubeProblem:
     """Nothing here needs a compiled form, so a case that is too large is refused at once."""
 
-    def __init__(self, case: Case, physics: Physics) -> None:
+    def __init__(self, case: Case, physics: Physics, mesh: AdaptiveMesh | None = None) -> None:
         self.case, self.physics = case, physics
-        self.mesh = tube_mesh(case)
-        self.spaces = self.mesh.spaces()
+        self.mesh = mesh or tube_mesh(case)
+        self.spaces: Mapping[str, Space] = self.mesh.spaces()
         fields = {"fluid": physics.fluid_fields, "wall": physics.wall_fields}
         _check_memory(case, sum(s.size * sum(fields[n].values()) for n, s in self.spaces.items()))
         self.numbering = numbering = Numbering(self.spaces, fields)
@@ -82,15 +92,17 @@ class TubeProblem:
         else:
             numbering.fixed[velocity["wall"]] = True
 
-        across = self.spaces["fluid"].axes[0]
+        fluid = self.spaces["fluid"]
+        across, along = fluid.finest.axes
         r = across.basis(across.greville()) @ self.mesh.radii / case.tube.radius
+        profile = fluid.coarsen(np.tile(across.interpolate(2 * (1 - r * r)), along.size))
         self.inflow = np.zeros(numbering.size)
         """The values of the fixed places at Ca = 1."""
-        self.inflow[velocity["inlet"][:-1, 1]] = across.interpolate(2 * (1 - r * r))[:-1]
+        self.inflow[velocity["inlet"][:-1, 1]] = profile[fluid.side(*FLUID_SIDES["inlet"])[:-1]]
 
     def start(self) -> Frame:
         """Everything at rest, with a flat meniscus."""
-        case, along = self.case, self.spaces["fluid"].axes[1]
+        case, along = self.case, self.spaces["fluid"].finest.axes[1]
         points = self.mesh.points(np.full(len(self.mesh.radii), case.tube.meniscus))
         z = along.basis(along.greville()) @ points["fluid"][:: len(self.mesh.radii), 1]
         c = along.interpolate(np.tanh((z - case.tube.meniscus) / (sqrt(2) * case.fluids.cahn)))

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.splines.element import cardinal_element, tabulate
-from fsi_nsch.splines.space import SplineSpace, tensor_points
+from fsi_nsch.splines.hierarchy import Space
 
 Side = tuple[int, int]
 """A direction, and 0 for its low end or 1 for its high end."""
@@ -31,7 +31,7 @@ class Patch:
     `keep` picks a part of the cells.
     """
 
-    def __init__(self, space: SplineSpace, comm: MPI.Intracomm, keep: Mask | None = None) -> None:
+    def __init__(self, space: Space, comm: MPI.Intracomm, keep: Mask | None = None) -> None:
         self.space, self.comm = space, comm
         dofs, extraction = space.cell_extraction()
         chosen = np.arange(len(dofs)) if keep is None else np.flatnonzero(keep)
@@ -83,6 +83,13 @@ class Patch:
         dx = ufl.Measure("dx", self.mesh, metadata=rule)
         return dx, {name: ds(number) for number, name in enumerate(sides)}
 
+    def parametric_areas(self) -> fem.Function:
+        """The area of each cell before it is mapped."""
+        areas = fem.Function(fem.functionspace(self.mesh, ("DG", 0)))
+        sizes = np.diff(self.space.cell_boxes()[self._cells], axis=1)
+        areas.x.array[areas.function_space.dofmap.list[:, 0]] = sizes.prod(axis=(1, 2))
+        return areas
+
     def move(self, points: Array) -> None:
         """Place the mesh by the control points of its map."""
         self.mesh.geometry.x[:, :2] = self._to_nodes @ points
@@ -102,7 +109,6 @@ class Patch:
 
     def _facets(self, side: Side) -> Indices:
         direction, end = side
-        counts = [axis.cells for axis in self.space.axes]
-        position = tensor_points([np.arange(n) for n in counts])[self._cells, direction]
-        cells = np.flatnonzero(position == end * (counts[direction] - 1))
+        edge = self.space.finest.axes[direction].breaks[-end]
+        cells = np.flatnonzero(self.space.cell_boxes()[self._cells, end, direction] == edge)
         return np.stack([cells, np.full_like(cells, _FACETS[side])], 1).ravel().astype(np.int32)

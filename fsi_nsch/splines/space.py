@@ -25,6 +25,11 @@ def tensor_points(axes: Sequence[Array | Indices]) -> Array:
     return np.stack([g.ravel(order="F") for g in np.meshgrid(*axes, indexing="ij")], axis=1)
 
 
+def linear_weights(x: Array, nodes: Array) -> sparse.csr_matrix:
+    """The matrix that interpolates linearly from increasing `nodes` to the points `x`."""
+    return Axis(1, np.pad(nodes, 1, "edge")).basis(x.clip(nodes[0], nodes[-1]))
+
+
 def _tensor_operator(factors: Iterable[sparse.csr_matrix]) -> sparse.csr_matrix:
     return reduce(lambda fast, slow: sparse.kron(slow, fast, format="csr"), factors)
 
@@ -85,6 +90,11 @@ class Axis:
     def interpolate(self, values: Array) -> Array:
         """Control values of the spline that takes `values` at the Greville points."""
         return sparse.linalg.spsolve(self.basis(self.greville()).tocsc(), values)
+
+    def embedding(self, finer: "Axis") -> sparse.csr_matrix:
+        """Takes control values to those of the same spline on knots that include these."""
+        matrix = finer.interpolate(self.basis(finer.greville()).toarray())
+        return sparse.csr_matrix(matrix * (abs(matrix) > _ROUND_OFF))
 
     def lagrange_extraction(self) -> tuple[Array, sparse.csr_matrix]:
         """Equispaced nodes, and the basis at them. A node on a jump stands twice, left first."""
@@ -152,9 +162,9 @@ class SplineSpace:
         self.size = prod(self.shape)
 
     @classmethod
-    def uniform(cls, degree: int, cells: Sequence[int]) -> "SplineSpace":
-        """The smoothest splines of `degree` on cells of unit size, starting at the origin."""
-        knots = [np.clip(np.arange(-degree, n + degree + 1), 0, n) for n in cells]
+    def uniform(cls, degree: int, cells: Sequence[int], size: float = 1) -> "SplineSpace":
+        """The smoothest splines of `degree` on cells of one size, starting at the origin."""
+        knots = [size * np.clip(np.arange(-degree, n + degree + 1), 0, n) for n in cells]
         return cls([degree] * len(cells), knots)
 
     def lagrange_extraction(self) -> tuple[Array, sparse.csr_matrix]:
@@ -174,6 +184,24 @@ class SplineSpace:
             dofs = both.reshape(len(slow) * len(dofs), -1)
             stride *= factor.shape[0]
         return dofs, _tensor_operator(factors)
+
+    def cell_boxes(self) -> Array:
+        """The low and the high corner of each cell."""
+        low, high = ([axis.breaks[part] for axis in self.axes] for part in (np.s_[:-1], np.s_[1:]))
+        return np.stack([tensor_points(low), tensor_points(high)], axis=1)
+
+    def embedding(self, finer: "SplineSpace") -> sparse.csr_matrix:
+        """Takes control values to those of the same spline on knots that include these."""
+        return _tensor_operator(a.embedding(b) for a, b in zip(self.axes, finer.axes, strict=True))
+
+    def interpolate(self, values: Array) -> Array:
+        """Control values of splines that take the columns of `values` at the Greville points."""
+        grid = values.reshape(*self.shape[::-1], -1)
+        for place, axis in enumerate(reversed(self.axes)):
+            lines = np.moveaxis(grid, place, 0)
+            control = axis.interpolate(lines.reshape(axis.size, -1)).reshape(lines.shape)
+            grid = np.moveaxis(control, 0, place)
+        return grid.reshape(values.shape)
 
     def on_grid(self, points: Sequence[ArrayLike]) -> sparse.csr_matrix:
         """The basis at every point of the grid with these coordinates along each direction."""
@@ -197,6 +225,16 @@ class SplineSpace:
         both = np.column_stack([field, net])
         slopes = np.stack([self.at(points, k) @ both for k in range(len(self.axes))], axis=1)
         return slopes[:, :, 0], np.linalg.solve(slopes[:, :, 1:], slopes[:, :, :1])[:, :, 0]
+
+    @property
+    def finest(self) -> "SplineSpace":
+        """As a hierarchy, this space has one level. So `refine` and `coarsen` change nothing."""
+        return self
+
+    def refine(self, control: Array) -> Array:
+        return control
+
+    coarsen = refine
 
     def greville(self) -> Array:
         """The control points of the identity map."""

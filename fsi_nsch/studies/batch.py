@@ -21,7 +21,7 @@ from fsi_nsch.studies.worker import work
 
 log = logging.getLogger(__name__)
 
-FINISHED = ("end", "onset", "outlet", "finished")
+FINISHED = ("end", "onset", "pinch-off", "outlet", "finished")
 
 
 def pending(cases: Mapping[Path, Case], jobs: int | None, overwrite: bool) -> list[Path]:

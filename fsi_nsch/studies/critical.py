@@ -58,7 +58,7 @@ def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None =
                 known.append((point.arclength, point.capillary, point.L_cli))
                 if each is not None:
                     each(point)
-                state = point.meniscus, branch.phase(point.values), point.points, case.fluids.cahn
+                state = [point.meniscus], branch.phase(point.values), point.points, case.fluids.cahn
                 when = f"Ca = {point.capillary:.4g}"
                 record.warn(check_interface(*state, when, "raise mesh.refinement"))
                 if np.argmax([capillary for _, capillary, _ in known]) < len(known) - 2:
@@ -143,14 +143,14 @@ def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[st
     radius, capillary = case.tube.radius, factor * fold.capillary
     record.say(f"Running Ca = {capillary:.4g} in time")
     end = 35 * radius / capillary
-    tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "following"}
+    tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "automatic"}
     problem = TubeProblem(load_case(case, tube | {"flow.capillary": capillary}), Physics())
     times, lengths, outcome = [0.0], [0.0], "undecided"
     with closing(Simulation(problem, record.comm)) as simulation:
         while outcome == "undecided" and times[-1] < end:
             simulation.step(end)
-            tip, contact = simulation.meniscus.points[[0, -1], 1]
-            times.append(float(simulation.frame.time))
+            tip, contact = simulation.solution.meniscus.points[[0, -1], 1]
+            times.append(simulation.solution.time)
             lengths.append(float(tip - contact))
             # Above the fold L_cli grows by about MARGIN for each radius travelled, at the least.
             earlier = times[-1] - radius / capillary

@@ -1,0 +1,56 @@
+"""The film that a finger of air leaves on the wall, and the rim at its contact line."""
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.meshes.tube import FLUID_SIDES
+from fsi_nsch.solver.solution import Solution
+
+FLAT_SPREAD = 0.02
+"""A film is flat where its thickness varies by less than this part over a radius of length."""
+STEADY_SPREAD = 0.02
+"""The tip is steady once its speed has varied by less than this part over a radius of travel."""
+
+
+def gaps(solution: Solution) -> Array:
+    """At each point of the meniscus, its radial distance from the wall."""
+    space, (r, z) = solution.spaces["fluid"], solution.meniscus.points.T
+    along = space.axes[1]
+    wall = (
+        along.basis(along.samples(4)) @ solution.points["fluid"][space.side(*FLUID_SIDES["wall"])]
+    )
+    return np.interp(z, np.maximum.accumulate(wall[:, 1]), wall[:, 0]) - r
+
+
+def rim(solution: Solution) -> tuple[float, float]:
+    """The rim's height, and the radius of the air's neck within it. With no rim, 0 and r_cl."""
+    gap = gaps(solution)
+    crests = find_peaks(gap, prominence=solution.case.fluids.cahn / 10)[0]
+    if len(crests) == 0:
+        return 0.0, solution.meniscus.points[-1, 0]
+    crest = crests[gap[crests].argmax()]
+    return gap[crest], solution.meniscus.points[crest, 0]
+
+
+def film_thickness(solution: Solution) -> float | None:
+    """The mean thickness over the flattest radius of length, if the film is flat there."""
+    z, gap = solution.meniscus.points[::-1, 1], gaps(solution)[::-1]
+    count = 20
+    places = np.arange(z[0], z[-1], solution.case.tube.radius / count)
+    if len(places) <= count:
+        return None
+    even = np.interp(places, np.maximum.accumulate(z), gap)
+    stretches = np.lib.stride_tricks.sliding_window_view(even, count + 1)
+    spreads = np.ptp(stretches, axis=1) / stretches.mean(axis=1)
+    return float(stretches[spreads.argmin()].mean()) if spreads.min() < FLAT_SPREAD else None
+
+
+def steady_speed(t: Array, z_tip: Array, speeds: Array, radius: float) -> float | None:
+    """The tip's mean speed over its last radius of travel, if it was steady there."""
+    behind = np.flatnonzero(z_tip <= z_tip[-1] - radius)
+    if len(behind) == 0:
+        return None
+    first = behind[-1]
+    mean = (z_tip[-1] - z_tip[first]) / (t[-1] - t[first])
+    return float(mean) if np.ptp(speeds[first:]) < STEADY_SPREAD * mean else None

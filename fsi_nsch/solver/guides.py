@@ -1,0 +1,92 @@
+"""What moves each kind of mesh between steps, and tells when the interface has outgrown it."""
+
+from math import inf
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.case import Case
+from fsi_nsch.meshes.adaptive import MARGIN, AdaptiveMesh, Samples
+from fsi_nsch.meshes.follower import Follower
+from fsi_nsch.meshes.slider import Slider
+from fsi_nsch.meshes.tube import INTERFACE_CELL, TubeMesh
+from fsi_nsch.solver.solution import Solution
+
+LONGEST_FINGER = 1.3
+"""The L_cli, over r_cl, up to which bent lines follow a meniscus. The onset is at about 1."""
+WIDEST_BENT_CELL = 1.4
+"""The extent across the meniscus, over Cn, up to which they do."""
+WIDENING = 1.25
+"""By how much a cell of the adaptive mesh may exceed its planned extent across the interface."""
+
+
+def _widest(solution: Solution) -> float:
+    """The largest extent of a cell across the interface, over Cn, at a refinement of 1."""
+    widest = max(piece.cell_widths.max() for piece in solution.interface.pieces)
+    return widest * solution.case.mesh.refinement / solution.case.fluids.cahn
+
+
+class Bending:
+    """Bends the lines of a tensor-product mesh along the meniscus. A uniform mesh stays."""
+
+    longest_step = inf
+
+    def __init__(self, mesh: TubeMesh, case: Case) -> None:
+        self._mesh, self._case = mesh, case
+        self._lines = mesh.spaces()["fluid"].axes[0].greville()
+        self._follower = Follower(self._lines, case.tube.meniscus)
+
+    def ahead(self, step: float) -> dict[str, Array]:
+        """The undeformed control points at the end of a step of this length."""
+        clear = 2 * self._case.fluids.cahn
+        centre = np.clip(self._follower.ahead(step), clear, self._mesh.length - clear)
+        return self._mesh.points(centre)
+
+    def advance(self, solution: Solution, before: Solution) -> None:
+        at_lines = solution.spaces["fluid"].at(solution.meniscus.crossings(self._lines))
+        self._follower.advance(solution.time - before.time, at_lines @ solution.undeformed[:, 1])
+
+    def outgrown(self, solution: Solution) -> bool:
+        (_, z_tip), (r_cl, z_cl) = solution.meniscus.points[[0, -1]]
+        too_long = z_tip - z_cl > LONGEST_FINGER * r_cl
+        return self._mesh.follows and (too_long or _widest(solution) > WIDEST_BENT_CELL)
+
+    @staticmethod
+    def phase_error(change: Array) -> Array:
+        """The change of c in a step, over its aim. It is of second order: the mesh keeps up."""
+        return change / 0.1
+
+
+class Sliding:
+    """Slides the rows of an adaptive mesh along z."""
+
+    def __init__(self, mesh: AdaptiveMesh, solution: Solution, interface: Samples) -> None:
+        case = solution.case
+        self._mesh, self._interface = mesh, interface
+        self._slider = Slider(mesh.heights, case.tube.radius, case.fluids.cahn, interface)
+        self._widest = max(WIDENING * INTERFACE_CELL, 1.1 * _widest(solution))
+
+    @property
+    def longest_step(self) -> float:
+        return self._slider.longest_step
+
+    def ahead(self, step: float) -> dict[str, Array]:
+        """The undeformed control points at the end of a step of this length."""
+        return self._mesh.points(self._slider.ahead(step))
+
+    def advance(self, solution: Solution, before: Solution) -> None:
+        self._interface = solution.samples(before)
+        self._slider.advance(solution.time - before.time, self._interface)
+
+    def outgrown(self, solution: Solution) -> bool:
+        clearance = self._mesh.clearance(self._slider.heights, self._interface.points)
+        return (
+            self._slider.distorted
+            or clearance < MARGIN * solution.case.fluids.cahn
+            or _widest(solution) > self._widest
+        )
+
+    @staticmethod
+    def phase_error(change: Array) -> Array:
+        """The same over its aim, squared: here the interface crosses cells, at first order."""
+        return (change / 0.25) ** 2

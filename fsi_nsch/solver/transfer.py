@@ -1,0 +1,82 @@
+"""Carrying a solution, and the rates that the time stepper remembers, to another mesh."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.errors import RunError
+from fsi_nsch.forms.integrals import phase_content
+from fsi_nsch.solver.newton import Newton
+from fsi_nsch.solver.stepper import Frame, Stepper
+from fsi_nsch.solver.system import System
+from fsi_nsch.splines.hierarchy import Space
+from fsi_nsch.splines.inverse import locate
+
+
+def carry(old: Space, old_net: Array, control: Array, new: Space, new_net: Array) -> Array:
+    """Control values in `new` of the fields that `control` gives in `old`, at the same places."""
+    targets = new.finest.on_grid([axis.greville() for axis in new.finest.axes]) @ new.refine(
+        new_net
+    )
+    try:
+        found = locate(old.finest, old.refine(old_net), targets)
+    except ValueError as error:
+        raise RunError(str(error)) from None
+    return new.coarsen(new.finest.interpolate(old.finest.at(found) @ old.refine(control)))
+
+
+def transfer(
+    old: Stepper, system: System, newton: Newton, undeformed: Mapping[str, Array], prescribed: Array
+) -> Stepper:
+    """A stepper that goes on from `old` on the meshes of `system`, with the same integral of c.
+
+    A rate is that at a mesh point. It keeps its meaning, since the mesh's velocity is carried too.
+    """
+    numbering, frame = system.numbering, old.frame
+    old_rates, old_mesh_rates = old.rates()
+    old_state = np.column_stack([frame.values, old_rates])
+    state, mesh_rates = np.zeros((numbering.size, old_state.shape[1])), {}
+
+    def carry_region(name: str, net: Array) -> None:
+        fields = old_state[old.system.numbering.index[name]]
+        both = np.concatenate([fields[:, :, 1:], old_mesh_rates[name]], axis=1)
+        columns = np.hstack([fields[:, :, 0], both.reshape(len(both), -1)])
+        source, target = (s.regions[name].patch.space for s in (old.system, system))
+        moved = carry(source, frame.points[name], columns, target, net)
+        count, index = fields.shape[1], numbering.index[name]
+        rates = moved[:, count:].reshape(len(moved), *both.shape[1:])
+        state[index, 0], state[index, 1:] = moved[:, :count], rates[:, :count]
+        mesh_rates[name] = rates[:, count:]
+        state[numbering.fixed] = 0
+        state[numbering.fixed, 0] = prescribed[numbering.fixed]
+
+    # The wall comes first, since it shapes the fluid's mesh.
+    if "wall" in undeformed:
+        carry_region("wall", undeformed["wall"])
+    points = system.deform(undeformed, state[:, 0])
+    carry_region("fluid", points["fluid"])
+
+    values = _with_content(
+        system, state[:, 0], points, content(old.system, frame.values, frame.points)
+    )
+    stepper = Stepper(system, newton, Frame(frame.time, values, points, undeformed["fluid"]))
+    stepper.inherit(old, state[:, 1:], mesh_rates)
+    return stepper
+
+
+def content(system: System, values: Array, points: Mapping[str, Array]) -> float:
+    """The integral of c."""
+    system.load(values, points)
+    return system.regions["fluid"].integral(phase_content)
+
+
+def _with_content(
+    system: System, values: Array, points: Mapping[str, Array], wanted: float
+) -> Array:
+    """Adds a multiple of 1 - c², which shifts the interface evenly and leaves the bulk alone."""
+    places = system.numbering.of("fluid", "c")
+    shift = np.zeros_like(values)
+    shift[places] = np.maximum(1 - values[places] ** 2, 0)
+    missing = wanted - content(system, values, points)
+    return values + shift * missing / content(system, shift, points)

@@ -1,0 +1,126 @@
+"""Truncated hierarchical B-splines (Giannelli, Jüttler and Speleers, 2012) in two dimensions."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from fsi_nsch.arrays import Array, Indices, Mask
+from fsi_nsch.splines.space import SplineSpace
+
+_SIDE_WEIGHT = 1e6
+"""How much more the sides count in a fit, so that a trace depends on the trace alone."""
+
+
+def _any_within(mask: Mask, size: int) -> Mask:
+    """For each square of `size` by `size` cells, whether one of them is marked."""
+    return mask.reshape(len(mask) // size, size, -1, size).any(axis=(1, 3))
+
+
+def _supported(cells: Mask, degree: int) -> Mask:
+    """For each function of a level, whether all of its cells are marked."""
+    padded = np.pad(cells, degree, constant_values=True)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (degree + 1, degree + 1))
+    return windows.all(axis=(2, 3)).ravel()
+
+
+def _split_cells(wanted: Indices, depth: int) -> list[Mask]:
+    """For each level, the cells to cut in four, so that neighbours differ by one level at most."""
+    split = [np.zeros(wanted.shape, dtype=bool)]
+    for level in reversed(range(depth)):
+        around_finer = ndimage.binary_dilation(split[0], np.ones((3, 3)))
+        needed = _any_within(wanted > level, 2 ** (depth - level))
+        split.insert(0, needed | _any_within(around_finer, 2))
+    return split
+
+
+class HierarchicalSpace:
+    """The smoothest splines of `degree` on square cells that are halved up to `depth` times.
+
+    `wanted[j, i]` is the least level at the finest cell (i, j), which has unit size. Every function
+    is also a spline of `finest`, the tensor-product space on those cells.
+    """
+
+    def __init__(self, degree: int, depth: int, wanted: Indices) -> None:
+        if any(count % 2**depth for count in wanted.shape):
+            raise ValueError(f"{wanted.shape} cells cannot be halved {depth} times")
+        self.degrees = (degree, degree)
+        sizes = [2**k for k in range(depth, -1, -1)]
+        rows, lines = wanted.shape
+        tensors = [SplineSpace.uniform(degree, [lines // n, rows // n], n) for n in sizes]
+        self.base, self.finest = tensors[0], tensors[-1]
+        self.levels = np.zeros_like(wanted)
+        """The level that each finest cell got."""
+
+        self._parts: list[tuple[SplineSpace, Mask, sparse.csr_matrix]] = []
+        basis, lifted = sparse.csr_matrix((self.base.size, 0)), sparse.eye(self.base.size).tocsr()
+        from_base, greville = [], []
+        inside = np.ones((rows // sizes[0], lines // sizes[0]), dtype=bool)
+        for level, split in enumerate(_split_cells(wanted, depth)):
+            tensor, covered = tensors[level], _supported(inside, degree)
+            if level:
+                halve = tensors[level - 1].embedding(tensor)
+                basis, lifted = sparse.diags(1.0 * ~covered) @ halve @ basis, halve @ lifted
+            active = covered & ~_supported(split, degree)
+            basis = sparse.hstack([basis, sparse.eye(tensor.size).tocsc()[:, active]], "csr")
+            basis.eliminate_zeros()
+            # Truncation leaves each function the coefficient that it has in its own level.
+            from_base.append(lifted[active])
+            greville.append(tensor.greville()[active])
+            self._parts.append((tensor, (inside & ~split).ravel(), basis))
+            self.levels += split.repeat(sizes[level], 0).repeat(sizes[level], 1)
+            inside = split.repeat(2, 0).repeat(2, 1)
+
+        self._to_finest, self._greville = basis, np.vstack(greville)
+        self.size = len(self._greville)
+        self.from_base: sparse.csr_matrix = sparse.vstack(from_base, "csr")
+        """Takes control values of `base` to those of the same spline in this space."""
+        boxes = np.vstack([tensor.cell_boxes()[cells] for tensor, cells, _ in self._parts])
+        self._order = np.lexsort(boxes[:, 0].T)
+        self._boxes = boxes[self._order]
+
+    def cell_boxes(self) -> Array:
+        """The low and the high corner of each cell, in order along the last direction."""
+        return self._boxes
+
+    def cell_extraction(self) -> tuple[Indices, sparse.csr_matrix]:
+        """Return `(dofs, T)`: cell e holds `(T @ control)[dofs[e]]` in the cardinal basis."""
+        all_dofs, blocks, start = [], [], 0
+        for tensor, cells, basis in self._parts:
+            dofs, extraction = tensor.cell_extraction()
+            used, local = np.unique(dofs[cells], return_inverse=True)
+            all_dofs.append(start + local.reshape(-1, dofs.shape[1]))
+            blocks.append(extraction[used] @ basis)
+            blocks[-1].resize(len(used), self.size)
+            start += len(used)
+        return np.vstack(all_dofs)[self._order], sparse.vstack(blocks, "csr")
+
+    def greville(self) -> Array:
+        """The control points of the identity map."""
+        return self._greville
+
+    def side(self, direction: int, end: int) -> Indices:
+        """The functions that do not vanish on one side, in order along it."""
+        edge = self.finest.axes[direction].breaks[-end]
+        found = np.flatnonzero(self._greville[:, direction] == edge)
+        return found[self._greville[found, 1 - direction].argsort()]
+
+    def refine(self, control: Array) -> Array:
+        """The control values in `finest` of the same spline."""
+        return self._to_finest @ control
+
+    def coarsen(self, fine: Array) -> Array:
+        """The spline of this space whose control values in `finest` are nearest to `fine`."""
+        weighted, factors = self._fit
+        return factors.solve(weighted @ fine)
+
+    @cached_property
+    def _fit(self) -> tuple[sparse.csr_matrix, sparse.linalg.SuperLU]:
+        weights = np.ones(self.finest.shape[::-1])
+        weights[[0, -1]] = weights[:, [0, -1]] = _SIDE_WEIGHT
+        weighted = (self._to_finest.T @ sparse.diags(weights.ravel())).tocsr()
+        normal = (weighted @ self._to_finest).tocsc()
+        return weighted, sparse.linalg.splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+
+
+Space = SplineSpace | HierarchicalSpace

@@ -1,0 +1,137 @@
+"""A tube mesh that is refined about any interface: hierarchical splines on a graded map.
+
+The hierarchy keeps small cells near the interface. The map stretches all cells along z where the
+interface runs along the tube, as a film does.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log2
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.meshes.grading import control_points, following_sizes, graded
+from fsi_nsch.meshes.tube import CONTACT_CELL, INTERFACE_CELL, axial_limits, net
+from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.hierarchy import HierarchicalSpace
+
+BAND = 5.5
+"""The finest level reaches this many Cn from the interface."""
+MARGIN = 3.0
+"""The mesh is outgrown when the interface is this many Cn from a coarser level."""
+NECK = 6.0
+"""An interface that runs along the axis within this many Cn is a neck."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Points of the interface, in the undeformed tube."""
+
+    points: Array
+    tilt: Array
+    """∂c/∂Z over |∇c|: ±1 where the interface lies across the tube, and 0 along a film."""
+    speed: Array
+    """How fast it moves along ∇c."""
+    lengths: Array
+    """The length of interface that each point stands for."""
+    stretch: float
+    """The deformed radius of the tube over the undeformed one, at most, around the interface."""
+
+
+@dataclass(frozen=True)
+class AdaptiveMesh:
+    """The control points of the coarsest level along each direction, and the levels above it."""
+
+    base_radii: dict[str, Array]
+    heights: Array
+    fluid: HierarchicalSpace
+    depth: int
+
+    @cached_property
+    def radii(self) -> Array:
+        """The r of each line of control points in the fluid's finest level."""
+        return (
+            self.fluid.base.axes[0].embedding(self.fluid.finest.axes[0]) @ self.base_radii["fluid"]
+        )
+
+    def spaces(self) -> dict[str, HierarchicalSpace]:
+        return self._spaces
+
+    @cached_property
+    def _spaces(self) -> dict[str, HierarchicalSpace]:
+        spaces = {"fluid": self.fluid}
+        if "wall" in self.base_radii:
+            # With the fluid's levels, the wall shares its functions on the wetted side.
+            across = (len(self.base_radii["wall"]) - 2) * 2**self.depth
+            levels = self.fluid.levels[:, -1:].repeat(across, axis=1)
+            spaces["wall"] = HierarchicalSpace(2, self.depth, levels)
+        return spaces
+
+    def points(self, heights: Array) -> dict[str, Array]:
+        """The control points of each patch, given the z of the coarsest level's rows."""
+        return {
+            name: space.from_base @ net(self.base_radii[name], heights[:, None])
+            for name, space in self.spaces().items()
+        }
+
+    def clearance(self, heights: Array, interface: Array) -> float:
+        """How far the points of an interface are from the nearest cell below the finest level."""
+        finest = self.fluid.levels == self.depth
+        rim = ndimage.binary_dilation(finest) & ~finest
+        centres = _cell_centres(self.base_radii["fluid"], heights, self.depth)[rim]
+        return KDTree(interface).query(centres)[0].min(initial=np.inf)
+
+
+def _cell_centres(radii: Array, heights: Array, depth: int) -> Array:
+    """The middle of each finest cell, by row and line."""
+    axes = SplineSpace.uniform(2, [len(radii) - 2, len(heights) - 2]).axes
+    r, z = (
+        axis.basis(axis.samples(2 ** (depth + 1))[1::2]) @ control
+        for axis, control in zip(axes, (radii, heights), strict=True)
+    )
+    return net(r, z[:, None]).reshape(len(z), len(r), 2)
+
+
+def adaptive_mesh(
+    length: float,
+    radius: float,
+    thickness: float | None,
+    cahn: float,
+    refinement: float,
+    interface: Samples,
+) -> AdaptiveMesh:
+    """The mesh for this interface. All sizes are divided by `refinement`."""
+    depth = max(2, round(log2(radius / (12 * INTERFACE_CELL * cahn))))
+    across, at_contact = (
+        2**depth * cell * cahn / refinement for cell in (INTERFACE_CELL, CONTACT_CELL)
+    )
+
+    count = max(3, ceil((radius * interface.stretch - 2 * at_contact) / across) + 2)
+    sizes = np.pad(np.full(count - 2, across), 1, constant_values=at_contact)
+    radii = {"fluid": control_points(sizes * radius / sizes.sum())}
+    radii["fluid"][-1] = radius
+    if thickness is not None:
+        coarsest = thickness / 3 / refinement
+        radii["wall"] = control_points(graded(thickness, at_contact, 1.5, coarsest), radius)
+
+    r, z = interface.points.T
+    # A little to spare, since the interface turns before the next mesh is made.
+    needed = across / np.minimum(abs(interface.tilt) * 1.1 + 0.05, 1)
+    neck = (r < NECK * cahn) & (abs(interface.tilt) < 0.7)
+    needed[neck | (r > radius - cahn)] = at_contact
+    coarsest, at_end = axial_limits(radius, thickness, refinement)
+    grid = np.linspace(0, length, ceil(length / cahn) + 1)
+    limits = np.full(len(grid), min(coarsest, 1.2 * radius / refinement))
+    np.minimum.at(limits, np.searchsorted(grid, z.clip(0, length)), needed)
+    limits = ndimage.minimum_filter1d(limits, 2 * ceil(BAND) - 1)
+    limits[[0, -1]] = limits[[0, -1]].clip(max=at_end)
+    heights = control_points(following_sizes(grid, limits, 0.6 / refinement))
+    heights[-1] = length
+
+    centres = _cell_centres(radii["fluid"], heights, depth)
+    distance = KDTree(interface.points).query(centres, distance_upper_bound=BAND * cahn)[0]
+    wanted: Indices = depth * np.isfinite(distance)
+    return AdaptiveMesh(radii, heights, HierarchicalSpace(2, depth, wanted), depth)

@@ -1,0 +1,59 @@
+"""How fast to slide each row of a mesh along z, so that an interface crosses few cells."""
+
+import numpy as np
+from scipy import sparse
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.meshes.adaptive import Samples
+from fsi_nsch.splines.space import linear_weights
+
+STIFFNESS = 4.0
+"""Resists stretching the shortest row, as this many Cn of interface across the tube would."""
+CONTACT_WEIGHT = 300.0
+"""The contact line counts as this many Cn of interface: a wall's ridge must keep its cell."""
+STRETCH = (0.55, 1.7)
+"""The mesh is outgrown when a row has shrunk or grown by these factors."""
+STEP_STRETCH = 0.25
+"""The most that a row may grow or shrink in one step."""
+
+
+class Slider:
+    """Moves the z of the coarsest rows of control points. The two ends stay."""
+
+    def __init__(self, heights: Array, radius: float, cahn: float, interface: Samples) -> None:
+        self.heights, self._first_sizes = heights, np.diff(heights)
+        self._radius, self._cahn = radius, cahn
+        self._velocity = self._fit(interface)
+
+    def ahead(self, step: float) -> Array:
+        """The heights at the end of a step of this length."""
+        return self.heights + step * self._velocity
+
+    def advance(self, step: float, interface: Samples) -> None:
+        """Take in the interface found at the end of that step."""
+        self.heights = self.ahead(step)
+        # The mesh acts back on the computed interface, so only a part of a change is taken.
+        self._velocity += 0.7 * (self._fit(interface) - self._velocity)
+
+    @property
+    def longest_step(self) -> float:
+        return STEP_STRETCH / max(abs(np.diff(self._velocity) / np.diff(self.heights)).max(), 1e-12)
+
+    @property
+    def distorted(self) -> bool:
+        stretch = np.diff(self.heights) / self._first_sizes
+        return bool(stretch.min() < STRETCH[0] or stretch.max() > STRETCH[1])
+
+    def _fit(self, interface: Samples) -> Array:
+        """The velocities that leave the interface the least speed relative to the mesh."""
+        r, z = interface.points.T
+        count, sizes = len(self.heights), np.diff(self.heights)
+        hats = linear_weights(z, self.heights)
+        moves = sparse.diags(interface.tilt) @ hats
+        on_wall = r > self._radius * (1 - 1e-9)
+        weights = sparse.diags(interface.lengths / self._cahn + CONTACT_WEIGHT * on_wall)
+        strain = sparse.diags([-1.0, 1.0], [0, 1], (count - 1, count))
+        stiffness = sparse.diags(STIFFNESS * (sizes.min() / sizes) ** 2)
+        matrix = (moves.T @ weights @ moves + strain.T @ stiffness @ strain).tocsc()
+        load = moves.T @ (weights @ interface.speed)
+        return np.pad(sparse.linalg.spsolve(matrix[1:-1, 1:-1], load[1:-1]), 1)
