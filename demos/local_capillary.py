@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 import fsi_nsch
 
-COMMON = {"wall.compliance": 8.67e-3, "output.every": 2}
+COMMON = {"wall.compliance": 8.67e-3, "output.every": 1}
 CASES = {
-    "imbibition": {"flow.capillary": 0.01, "tube.length": 8, "time.end": 300},
+    "imbibition": {"flow.capillary": 0.01, "tube.length": 8, "time.end": 300, "time.max_step": 4},
     "drainage": {"flow.capillary": 0.04},
 }
 

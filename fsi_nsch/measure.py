@@ -75,7 +75,6 @@ class Series:
         self._tip: list[list[float]] = []
         self._recent: list[dict[str, float]] = []
         self._delivered = self._inflow = 0.0
-        self._bubbles = 0
         self.onset_time: float | None = None
         """The first zero of θ_a, on the parabola through the last three steps."""
         self.film_thickness: float | None = None
@@ -104,9 +103,9 @@ class Series:
 
         (_, z_tip), (r_cl, z_cl) = meniscus.points[[0, -1]]
         beta, (rim_height, neck_radius) = wall_slope(solution), rim(solution)
-        if len(solution.interface.bubbles) > self._bubbles and self._tip[-1][1] > z_tip:
+        bubbles = solution.interface.bubbles
+        if self._tip and any(z_tip < bubble.points[0, 1] < self._tip[-1][1] for bubble in bubbles):
             self._tip = []  # The old tip has left with a bubble.
-        self._bubbles = len(solution.interface.bubbles)
         same_tip = self._recent[-len(self._tip) :] if self._tip else []
         row = {
             "t": frame.time,

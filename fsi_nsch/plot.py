@@ -27,6 +27,10 @@ def histories(results: Mapping[str, Result], path: str | os.PathLike[str]) -> No
     angle.axhline(0, color="grey", linewidth=0.6)
     angle.set(xlabel="$t$", ylabel=r"apparent angle $\theta_a$ (degrees)")
     length.set(xlabel="$t$", ylabel=r"meniscus length $L_\mathrm{arc}$")
+    ends = [result.summary["time"] for result in results.values()]
+    if max(ends) > 50 * min(ends) > 0:
+        for axes in (angle, length):
+            axes.set(xscale="log", xlim=(min(ends) / 20, None))
     angle.legend()
     figure.savefig(path, dpi=150)
 

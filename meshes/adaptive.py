@@ -22,8 +22,8 @@ BAND = 5.5
 """The finest level reaches this many Cn from the interface."""
 MARGIN = 3.0
 """The mesh is outgrown when the interface is this many Cn from a coarser level."""
-NECK = 6.0
-"""An interface that runs along the axis within this many Cn is a neck."""
+NECK = 11.0
+"""An interface that runs along the axis within this many Cn is a neck. Air rushes through it."""
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,10 @@ def adaptive_mesh(
     r, z = interface.points.T
     # A little to spare, since the interface turns before the next mesh is made.
     needed = across / np.minimum(abs(interface.tilt) * 1.1 + 0.05, 1)
-    neck = (r < NECK * cahn) & (abs(interface.tilt) < 0.7)
-    needed[neck | (r > radius - cahn)] = at_contact
+    lengthwise = abs(interface.tilt) < 0.5
+    over_neck = r / min(NECK * cahn, radius / 3)
+    needed[lengthwise] = needed.clip(max=at_contact * over_neck.clip(min=1) ** 3)[lengthwise]
+    needed[r > radius - cahn] = at_contact
     coarsest, at_end = axial_limits(radius, thickness, refinement)
     grid = np.linspace(0, length, ceil(length / cahn) + 1)
     limits = np.full(len(grid), min(coarsest, 1.2 * radius / refinement))
@@ -132,6 +134,9 @@ def adaptive_mesh(
     heights[-1] = length
 
     centres = _cell_centres(radii["fluid"], heights, depth)
-    distance = KDTree(interface.points).query(centres, distance_upper_bound=BAND * cahn)[0]
+    cores = interface.points[lengthwise & (over_neck < 1)] * [0, 1]
+    distance = KDTree(np.vstack([interface.points, cores])).query(
+        centres, distance_upper_bound=BAND * cahn
+    )[0]
     wanted: Indices = depth * np.isfinite(distance)
     return AdaptiveMesh(radii, heights, HierarchicalSpace(2, depth, wanted), depth)

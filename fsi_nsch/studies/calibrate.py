@@ -108,7 +108,7 @@ def _draw(rows: list[dict[str, float]], key: str, target: float) -> Figure:
     axes = figure.subplots()
     axes.plot([row["value"] for row in rows], [row["Ca_cr"] for row in rows], "o:", label="tried")
     axes.axhline(target, color="C3", label="target")
-    axes.set_xscale("symlog", linthresh=1)
-    axes.set(xlabel=key, ylabel=r"Ca$_\mathrm{cr}$", yscale="log")
+    axes.set_xscale("log" if key == "fluids.peclet" else "linear")
+    axes.set(xlabel=key, ylabel=r"Ca$_\mathrm{cr}$")
     axes.legend()
     return figure

@@ -25,6 +25,7 @@ from fsi_nsch.studies.richardson import Estimate, estimate
 
 COLUMNS = ("z_tip", "z_cl", "L_cli", "L_arc", "theta_a", "p_inlet")
 WALL_COLUMNS = ("r_cl", "u_max")
+EVENTS = ("onset_time", "pinch_off_time", "film_thickness", "Ca_tip")
 
 
 def _refined(case: Case, factor: float) -> Case:
@@ -101,7 +102,7 @@ def _values(
     results: list[Result], critical: bool, case: Case, record: Record
 ) -> dict[str, list[float]]:
     """Each quantity on each level."""
-    names = ["critical_capillary", "zero_angle_capillary"] if critical else ["onset_time"]
+    names = ["critical_capillary", "zero_angle_capillary"] if critical else EVENTS
     values = {}
     for name in names:
         reached = [result.summary[name] for result in results if result.summary[name] is not None]
@@ -114,10 +115,15 @@ def _values(
     if critical:
         return values | {"L_cli": [result.summary["L_cli"] for result in results]}
 
+    if "pinch_off_time" in values:
+        for size in ("length", "mean_radius", "volume"):
+            values[f"bubble_{size}"] = [result.summary["bubbles"][0][size] for result in results]
     # Runs that stop by themselves do so at different times, so take one that all have reached.
     time = min(r.summary["onset_time" if r.status == "onset" else "time"] for r in results)
     if time == 0:
         raise RunError(f"there is nothing to compare: {results[0].summary['message']}")
+    if results[0].status == "pinch-off":
+        time = results[0].summary["onset_time"] or time / 2  # At the pinch-off, the tip jumps.
     record.findings["time"] = time
     series = on_root(record.comm, lambda: [result.series for result in results])
     for name in COLUMNS + WALL_COLUMNS * case.soft:

@@ -186,5 +186,6 @@ def _draw(rows: list[dict[str, float]], findings: dict[str, Any]) -> Figure:
             label=f"fold, Ca = {capillary:.4g}",
         )
         axes.set(xlabel="Ca", ylabel=label)
+        axes.locator_params(axis="x", nbins=5)
     axes.legend()
     return figure
