@@ -36,6 +36,7 @@ class Physics:
         phase.gradient_potential,
         phase.wetting,
         phase.wall_relaxation,
+        wall.wall_tension,
     )
     subscales: Callable[[State, Expr], vms.Subscales] = vms.subscales
     subscale_terms: tuple[SubscaleTerm, ...] = (
@@ -46,7 +47,12 @@ class Physics:
         vms.reynolds_stress,
         vms.subscale_advection,
     )
-    wall_terms: tuple[Term, ...] = (wall.wall_inertia, wall.wall_stress, wall.wall_kinematics)
+    wall_terms: tuple[Term, ...] = (
+        wall.wall_inertia,
+        wall.wall_stress,
+        wall.wall_rate,
+        wall.wall_velocity,
+    )
 
     def _force_and_stress(self, s: State) -> tuple[Expr, Expr]:
         return (

@@ -21,6 +21,22 @@ def wall_stress(s: State) -> ufl.Form:
     return ufl.inner(s.geo.grad(s.test.v), P) * s.geo.dx
 
 
-def wall_kinematics(s: State) -> ufl.Form:
-    """(w_u, ∂u/∂t - v)."""
-    return ufl.dot(s.test.u, s.ddt("u") - s.v) * s.geo.dx
+def wall_rate(s: State) -> ufl.Form:
+    """(w_u, ∂u/∂t)."""
+    return ufl.dot(s.test.u, s.ddt("u")) * s.geo.dx
+
+
+def wall_velocity(s: State) -> ufl.Form:
+    """-(w_u, v)."""
+    return -ufl.dot(s.test.u, s.v) * s.geo.dx
+
+
+def wall_tension(s: State) -> ufl.Form:
+    """(div_s w, Υ - cos θ (3c - c³)/4) on the wetted wall; nothing if Υ is 0.
+
+    This is a term of the fluid, whose mesh has the wall's deformed shape.
+    """
+    n, own = s.geo.normal, s.par.surface_tension
+    tension = ufl.conditional(own > 0, own + s.laws.wetting_energy(s.c, s.par), 0)
+    stretching = s.geo.div(s.test.v) - ufl.dot(n, s.geo.grad(s.test.v) * n)
+    return tension * stretching * s.geo.ds("wall")

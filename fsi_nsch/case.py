@@ -1,5 +1,6 @@
 """A case: the tube, the fluids and the numerical settings, with their defaults and ranges."""
 
+from math import cos, radians
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -46,6 +47,7 @@ class Wall(Table):
     poisson: Annotated[float, _number(gt=-1, lt=0.5)] = 0.45
     law: Literal["neo-hookean", "as-printed"] = "neo-hookean"
     density: NonNegative = 1000 / 1260
+    surface_tension: NonNegative = 0.0
 
 
 class Time(Table):
@@ -129,6 +131,13 @@ class Case(Table):
         if self.soft:
             _within(
                 "wall.thickness", self.wall.thickness, tube.radius / 1e3, tube.radius * 1e2, radius
+            )
+        least = abs(cos(radians(self.wetting.angle))) / 2
+        if 0 < self.wall.surface_tension < least:
+            raise ValueError(
+                f"wall.surface_tension = {self.wall.surface_tension:g} must be 0 (off) or at least "
+                f"{least:.3g}: at wetting.angle = {self.wetting.angle:g}, less would give the wall "
+                "a negative tension against one fluid"
             )
         if self.time.end is None and self.flow.capillary == 0:
             raise ValueError(

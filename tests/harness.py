@@ -24,6 +24,7 @@ PARAMETERS = {
     "shear_modulus": 40.0,
     "bulk_modulus": 100.0,
     "wall_density": 0.8,
+    "surface_tension": 0.0,
 }
 
 
@@ -77,8 +78,11 @@ class Box:
         )
         return self
 
+    def deform(self, points, values):
+        return self.system.deform(points, values, 0 * points["fluid"], iterations=4)
+
     def start(self, values, tolerance=1e-9):
-        points = self.system.deform(self.points, values)
+        points = self.deform(self.points, values)
         frame = Frame(0.0, values, points, self.points["fluid"])
         self.stepper = Stepper(self.system, Newton(self.system, tolerance, True), frame)
         return self

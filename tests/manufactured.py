@@ -139,9 +139,7 @@ class Manufactured:
 
         box, points = self.box, self.undeformed(time)
         functions = {key: field(key) for key in UNKNOWN["coupled"] if key[0] in box.spaces}
-        return box.interpolate(
-            functions, box.system.deform(points, box.interpolate(functions, points))
-        )
+        return box.interpolate(functions, box.deform(points, box.interpolate(functions, points)))
 
     def errors(self, times):
         """The error of each unknown field after steps to these times, weighted for an L2 norm."""

@@ -14,14 +14,14 @@ from fsi_nsch.solver.system import Stage
 def taylor_order(box, move_wetted_wall):
     rng = np.random.default_rng(0)
     box.fix("fluid", "v", "axis", 0)
-    system, size = box.build(cos_angle=0.4).system, box.numbering.size
+    system, size = box.build(cos_angle=0.4, surface_tension=0.7).system, box.numbering.size
     values, direction = rng.uniform(-0.7, 0.7, (2, size))
     if "wall" in box.spaces:
         values[box.of("wall", "u")] *= 0.01
         direction[box.of("wall", "u")] *= 0.01
         direction[box.of("wall", "u", (0, 0))] *= move_wetted_wall
     direction[box.numbering.fixed] = 0
-    points = system.deform(box.points, values)
+    points = box.deform(box.points, values)
     motion = {name: rng.uniform(-1, 1, x.shape) - 3 * x for name, x in points.items()}
     system.begin(Stage(0.0, 3.0, 2.0, values, rng.uniform(-1, 1, size), points, motion))
 

@@ -48,7 +48,7 @@ def test_a_flat_interface_travels_with_the_flow():
 def test_the_fluid_mesh_follows_a_bulging_wall_without_folding():
     box = Box([10, 20], length=3.0, wall_cells=2).build()
     values = box.interpolate({("wall", "u"): lambda r, z: (z * (3 - z) / 4, z * (3 - z) / 10)})
-    moved = box.system.deform(box.points, values)["fluid"]
+    moved = box.deform(box.points, values)["fluid"]
     shift, space = moved - box.points["fluid"], box.spaces["fluid"]
     assert shift[space.side(0, 1)] == pytest.approx(values[box.of("wall", "u", (0, 0))])
     assert abs(shift[space.side(0, 0), 0]).max() == 0

@@ -6,6 +6,7 @@ import harness
 import manufactured
 import pytest
 import test_manufactured
+import test_statics
 import test_vms
 from dolfinx import fem
 
@@ -68,11 +69,12 @@ def mutated_physics(mutant, factor):
 GUARDS = {
     "VMS formula": test_vms.test_the_vms_terms_are_those_of_the_model,
     "coupled manufactured solution": lambda: test_manufactured.test_order_in_space("coupled"),
+    "Laplace pressure": test_statics.test_the_walls_own_tension_holds_the_pressure_of_laplace,
 }
 
 
 def first_failure(monkeypatch, mutant, factor):
-    for module in (harness, manufactured):
+    for module in (harness, manufactured, test_statics):
         monkeypatch.setattr(module, "Physics", lambda: mutated_physics(mutant, factor))
     for name, guard in GUARDS.items():
         try:

@@ -66,6 +66,12 @@ def test_small_inflation_is_lames(law, shear, bulk):
     assert abs(u_z).max() < 1e-9
 
 
+def test_the_walls_own_tension_holds_the_pressure_of_laplace():
+    """Against the liquid the tension is Υ - cos θ/2, so at that pressure the wall stays put."""
+    box = inflate({"surface_tension": 0.8, "cos_angle": 0.4}, [0.6])
+    assert abs(box.sample("wall", "u")[2]).max() < 1e-9
+
+
 def test_finite_inflation_matches_a_one_dimensional_solution():
     shear, bulk, pressure, outer = 40.0, 100.0, 7.5, 1.5
 

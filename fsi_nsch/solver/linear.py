@@ -28,17 +28,17 @@ class DirectSolver:
         comm: MPI.Intracomm,
         size: int,
         entries: Sequence[tuple[Indices, Indices]],
-        positive_definite: bool = False,
+        symmetric: bool = False,
     ) -> None:
         self._comm = comm
         self.matrix = PETSc.Mat().create(comm)
         self.matrix.setSizes((size, size))
         self.matrix.setType("aij")
         self.matrix.setPreallocationCOO(*(np.concatenate(e) for e in zip(*entries, strict=True)))
-        self.matrix.setOption(PETSc.Mat.Option.SPD, positive_definite)
+        self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._solution, self._right = self.matrix.createVecs()
         self._counts = np.diff(self.matrix.getOwnershipRanges())
-        self._method = "cholesky" if positive_definite else "lu"
+        self._method = "cholesky" if symmetric else "lu"
         self._ksp = self._new_solver()
 
     def _new_solver(self) -> PETSc.KSP:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import ufl
+from dolfinx import fem
 from scipy import sparse
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.forms.mesh_motion import mesh_elasticity
+from fsi_nsch.meshes.quality import inverted_cell
 from fsi_nsch.meshes.tube import FLUID_SIDES
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
@@ -39,10 +41,11 @@ class MeshMotion:
         self._patch = patch
         space = patch.function_space(2)
         dx, _ = patch.measures({}, QUADRATURE_DEGREE)
-        form = mesh_elasticity(
-            ufl.TrialFunction(space), ufl.TestFunction(space), patch.parametric_areas(), dx
-        )
-        self._stiffness = ExtractedMatrix(patch, compile_form(form, "mesh motion"))
+        self._displacement = d = fem.Function(space)
+        force = ufl.derivative(mesh_elasticity(d, patch.parametric_areas(), dx), d)
+        self._force = compile_form(force, "mesh motion")
+        stiffness = compile_form(ufl.derivative(force, d), "mesh stiffness")
+        self._stiffness = ExtractedMatrix(patch, stiffness)
 
         sides = {name: patch.space.side(*side) for name, side in FLUID_SIDES.items()}
         self._wall = sides["wall"]
@@ -55,16 +58,33 @@ class MeshMotion:
         entries = block_entries(number[self._stiffness.rows], number[self._stiffness.columns])
         self._solver = DirectSolver(patch.comm, int(self._free.sum()), [entries], True)
 
-    def prepare(self, undeformed: Array) -> None:
-        """Factor the stiffness of the mesh with these control points."""
-        self._patch.move(undeformed)
+    def follow(self, undeformed: Array, wall_displacement: Array, start: Array) -> Array:
+        """One Newton step from the displacement `start`, toward the one that fits this wall.
+
+        One is enough from the last time step's. It is shortened where it would fold a cell.
+        """
+        patch = self._patch
+        patch.move(undeformed)
+        patch.assign(self._displacement, start)
+        self._factor()
+        carried = start + self.extend(wall_displacement - start[self._wall])
+        force = patch.comm.allreduce(patch.assemble_vector(self._force))
+        relaxation = np.zeros_like(start)
+        relaxation[self._free] = -self._solver.solve(force[self._free])
+        for part in (1, 0.3, 0.1):
+            moved = carried + part * relaxation
+            if inverted_cell(patch.space, undeformed + moved) is None:
+                return moved
+        return carried
+
+    def _factor(self) -> None:
         blocks = self._stiffness.assemble()
         self._solver.set_values([blocks])
         self._solver.factor()
         self._wall_blocks = blocks[self._on_wall]
 
     def extend(self, wall_displacement: Array) -> Array:
-        """The displacement of every control point, given that of the ones on the wall."""
+        """The change of every control point's displacement, for a small one on the wall."""
         displacement = np.zeros(self._free.shape)
         displacement[self._wall] = wall_displacement
         rows, columns = self._stiffness.rows[self._on_wall], self._stiffness.columns[self._on_wall]

@@ -52,7 +52,8 @@ class Stepper:
         # The first step's slope holds the jump of the sudden start.
         predicted = values.value + step.size * values.slope * (self.steps >= START_STEPS)
         predicted = np.where(system.numbering.fixed, prescribed, predicted)
-        points = system.deform(undeformed, predicted)
+        displacement = self.frame.points["fluid"] - self.frame.undeformed
+        points = system.deform(undeformed, predicted, displacement)
         self._check_cells(predicted, points)
         system.begin(
             Stage(
@@ -96,7 +97,7 @@ class Stepper:
             if name == "wall":
                 net = net + values[self.system.numbering.of("wall", "u")]
             space = self.system.regions[name].patch.space
-            place = inverted_cell(space.finest, space.refine(net))
+            place = inverted_cell(space, net)
             if place is not None:
                 r, z = place
                 raise StepFailure(f"a cell of the {name} inverts at r = {r:.3f}, z = {z:.3f}")

@@ -90,12 +90,18 @@ class System:
     def solver(self) -> DirectSolver:
         return DirectSolver(self.comm, len(self.free), self.entries)
 
-    def deform(self, undeformed: Mapping[str, Array], values: Array) -> dict[str, Array]:
-        """The control points, with the fluid's moved to fit the wall of `values`."""
+    def deform(
+        self, undeformed: Mapping[str, Array], values: Array, start: Array, iterations: int = 1
+    ) -> dict[str, Array]:
+        """The control points, with the fluid's moved to fit the wall of `values`.
+
+        `start` is a displacement of the fluid's points that is near the one sought.
+        """
         points = dict(undeformed)
         if self._near_wall is not None:
-            self._motion.prepare(points["fluid"])
-            points["fluid"] = points["fluid"] + self._motion.extend(values[self._wetted])
+            for _ in range(iterations):
+                start = self._motion.follow(points["fluid"], values[self._wetted], start)
+            points["fluid"] = points["fluid"] + start
         return points
 
     def begin(self, stage: Stage) -> None:

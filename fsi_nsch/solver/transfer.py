@@ -52,9 +52,13 @@ def transfer(
         state[numbering.fixed, 0] = prescribed[numbering.fixed]
 
     # The wall comes first, since it shapes the fluid's mesh.
+    points = dict(undeformed)
     if "wall" in undeformed:
         carry_region("wall", undeformed["wall"])
-    points = system.deform(undeformed, state[:, 0])
+        source, target = (s.regions["fluid"].patch.space for s in (old.system, system))
+        moved = frame.points["fluid"] - frame.undeformed
+        start = carry(source, frame.undeformed, moved, target, undeformed["fluid"])
+        points = system.deform(undeformed, state[:, 0], start, iterations=3)
     carry_region("fluid", points["fluid"])
 
     values = _with_content(

@@ -34,6 +34,7 @@ def parameters(case: Case) -> dict[str, float]:
     values = case.fluids.model_dump() | {
         "cos_angle": cos(radians(case.wetting.angle)),
         "relaxation": case.relaxation,
+        "surface_tension": case.wall.surface_tension * case.soft,
     }
     if case.soft:
         young, nu = 1 / case.wall.compliance, case.wall.poisson

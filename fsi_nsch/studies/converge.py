@@ -25,7 +25,6 @@ from fsi_nsch.studies.richardson import Estimate, estimate
 
 COLUMNS = ("z_tip", "z_cl", "L_cli", "L_arc", "theta_a", "p_inlet")
 WALL_COLUMNS = ("r_cl", "u_max")
-EVENTS = ("onset_time", "pinch_off_time", "film_thickness", "Ca_tip")
 
 
 def _refined(case: Case, factor: float) -> Case:
@@ -102,7 +101,9 @@ def _values(
     results: list[Result], critical: bool, case: Case, record: Record
 ) -> dict[str, list[float]]:
     """Each quantity on each level."""
-    names = ["critical_capillary", "zero_angle_capillary"] if critical else EVENTS
+    names = ["critical_capillary", "zero_angle_capillary"] if critical else ["onset_time"]
+    if not critical and case.time.stop_at != "onset":
+        names += ["pinch_off_time", "film_thickness", "Ca_tip"]
     values = {}
     for name in names:
         reached = [result.summary[name] for result in results if result.summary[name] is not None]
