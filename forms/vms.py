@@ -21,13 +21,17 @@ class Subscales:
 def subscales(s: State, momentum_residual: Expr) -> Subscales:
     """v' = -τ R_m and p' = -div v/(τ tr G_e).
 
-    τ = (ρ̄² (4/Δt² + a·G_e a) + C_I η² G_e:G_e)^(-1/2), where ρ̄ = ρ/Oh².
+    τ = (ρ̄² (4/Δt² + a·G_e a) + C_I η² G_e:G_e + b·G_e b)^(-1/2), where ρ̄ = ρ/Oh².
+
+    b = (η(1) - η(-1)) ∇c/2 stands for ∇η, which carries momentum in R_m as ρ̄ a does. Without it
+    v' outgrows v in the air beside the interface, and the jet through a neck has no solution.
     """
     G = s.geo.metric
     a = s.v - s.geo.mesh_velocity
     rho, eta = s.laws.density(s.c, s.par), s.laws.viscosity(s.c, s.par)
     rates = 4 * s.par.inverse_step**2 + ufl.dot(a, G * a)
-    inverse_tau = ufl.sqrt(rho**2 * rates + C_I * eta**2 * ufl.inner(G, G))
+    b = (s.laws.viscosity(1, s.par) - s.laws.viscosity(-1, s.par)) / 2 * s.geo.grad(s.c)
+    inverse_tau = ufl.sqrt(rho**2 * rates + C_I * eta**2 * ufl.inner(G, G) + ufl.dot(b, G * b))
     return Subscales(-momentum_residual / inverse_tau, -s.geo.div(s.v) * inverse_tau / ufl.tr(G))
 
 

@@ -6,6 +6,7 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.bubbles import Bubble
 from fsi_nsch.case import Case
 from fsi_nsch.errors import RunError
+from fsi_nsch.measure import wall_profile
 from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
 
@@ -16,8 +17,10 @@ OVERSHOOT = (1.15, 1.4)
 """The largest |c|."""
 MASS_ERROR = (1e-3, 5e-2)
 
-THINNEST_FILM = 5
-"""Over Cn."""
+NARROWEST = 0.75
+"""Away from the contact line, a wall that narrows to this part of its radius has buckled."""
+THINNEST_FILM = 10
+"""Over Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
 VOLUME_LOSS = 0.03
 """The part of a bubble's volume whose loss draws a warning."""
 SOFTEST = 0.8
@@ -68,8 +71,21 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
     found = check_interface(
         solution.interface.pieces, c, points, solution.case.fluids.cahn, when, advice
     )
+    found |= _buckling(solution, when)
     balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
     return found | _judge(balance, when, "raise time.refinement")
+
+
+def _buckling(solution: Solution, when: str) -> dict[str, str]:
+    wall, radius = wall_profile(solution), solution.case.tube.radius
+    away = abs(wall["z"] - solution.meniscus.points[-1, 1]) > radius
+    pinched = away & (wall["radius"] < NARROWEST * radius)
+    if not pinched.any():
+        return {}
+    return {
+        "buckling": f"at {when} the wall has buckled inward at z = {wall['z'][pinched][-1]:.3f}; "
+        "the mesh is coarse there, and the model has no contact of the wall with itself"
+    }
 
 
 def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -> dict[str, str]:
@@ -77,8 +93,8 @@ def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -
     cahn, found = case.fluids.cahn, {}
     if film is not None and film < THINNEST_FILM * cahn:
         found["film"] = (
-            f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so the diffuse "
-            "interface touches the wall and the thickness depends on Cn; lower fluids.cahn"
+            f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so it depends on "
+            "the width of the interface; lower fluids.cahn and raise fluids.peclet"
         )
     for bubble in bubbles:
         if abs(bubble.volume_loss) > VOLUME_LOSS:

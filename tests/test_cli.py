@@ -79,13 +79,14 @@ def test_a_terminal_gets_a_bar(case_file, tmp_path):
     assert "θ_a" in shown.decode() and "━" in shown.decode()
 
 
-@pytest.mark.parametrize("compliance", [0, 5e-3])
-def test_two_ranks_give_the_serial_answer(case_file, tmp_path, compliance):
+@pytest.mark.parametrize(
+    ("compliance", "kind"), [(0, "automatic"), (5e-3, "automatic"), (5e-3, "adaptive")]
+)
+def test_two_ranks_give_the_serial_answer(case_file, tmp_path, compliance, kind):
+    keys = ["--set", f"wall.compliance={compliance}", "--set", f"mesh.kind={kind}"]
     for ranks in (1, 2):
         out = tmp_path / str(ranks)
-        done = command(
-            "run", case_file, "--out", out, "--set", f"wall.compliance={compliance}", ranks=ranks
-        )
+        done = command("run", case_file, "--out", out, *keys, ranks=ranks)
         assert done.returncode == 0, done.stderr
         assert json.loads((out / "summary.json").read_text())["ranks"] == ranks
     one, two = series(tmp_path / "1")[-1], series(tmp_path / "2")[-1]

@@ -14,6 +14,7 @@ from fsi_nsch.solver.newton import Newton
 
 COLUMNS = (
     "t dt z_tip z_cl r_cl L_cli L_arc beta theta_a Ca_cl Ca_tip u_max p_inlet air_volume mass_error"
+    " rim_height neck_radius"
 )
 
 
@@ -136,7 +137,7 @@ def test_a_failed_step_is_redone_smaller(run_small, monkeypatch):
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [
-        ({"flow__capillary": 1.0, "time__end": 10, "tube__length": 15}, "no longer resolved"),
+        ({"mesh__refinement": 0.25}, "no longer resolved"),
         ({"flow__capillary": 5.0, "time__step": 0.5, "time__min_step": 0.4}, "step collapsed"),
         ({"wall__compliance": 0.3, "wetting__angle": 115}, "inverts at r"),
     ],

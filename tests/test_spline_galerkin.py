@@ -13,6 +13,7 @@ from scipy import sparse
 
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.hierarchy import HierarchicalSpace
 from fsi_nsch.splines.matrix import ExtractedMatrix
 from fsi_nsch.splines.patch import Patch
 
@@ -29,7 +30,7 @@ def unit_square(degrees, n, spacing=lambda x: x, repeat=1):
 def solve(problem, space, bend=0.0):
     """The control values, and the error in L2 and in the problem's energy norm."""
     patch = Patch(space, MPI.COMM_SELF)
-    corners = space.greville()
+    corners = space.greville() / space.greville().max()
     patch.move(corners + bend * np.sin(np.pi * corners).prod(axis=1, keepdims=True))
     V, (dx, _) = patch.function_space(), patch.measures({}, 16)
     x, y = ufl.SpatialCoordinate(patch.mesh)
@@ -44,7 +45,8 @@ def solve(problem, space, bend=0.0):
     blocks = ExtractedMatrix(patch, compile_form(ufl.inner(operator(u), operator(v)) * dx, problem))
     matrix = sparse.csr_matrix((blocks.assemble().ravel(), (blocks.rows, blocks.columns)))
     right = patch.assemble_vector(compile_form(load * v * dx, "load")).ravel()
-    free = np.arange(space.size).reshape(space.shape[::-1])[layers:-layers, layers:-layers].ravel()
+    inner = np.pad(np.ones(np.subtract(space.finest.shape[::-1], 2 * layers)), layers).ravel()
+    free = np.flatnonzero(space.coarsen(inner) > 0.5)
     control = np.zeros(space.size)
     control[free] = sparse.linalg.spsolve(matrix[free][:, free], right[free])
 
@@ -80,3 +82,14 @@ def test_convergence_orders(problem, degrees, options, bend, orders):
     cells = np.array([12, 24, 48])
     errors = [solve(problem, unit_square(degrees, n, **options), bend)[1] for n in cells]
     assert fitted_order(1 / cells, errors) == pytest.approx(orders, abs=0.15)
+
+
+@pytest.mark.parametrize(("problem", "orders"), [("poisson", [3, 2]), ("biharmonic", [2, 1])])
+def test_convergence_orders_on_refined_spaces(problem, orders):
+    """A ring is two levels finer. The biharmonic problem converges only if the space is C¹."""
+    cells, errors = np.array([16, 32, 64]), []
+    for n in cells:
+        x = (np.arange(4 * n) + 0.5) / (4 * n) - 0.5
+        ring = abs(np.hypot(x, x[:, None]) - 0.2) < 0.02
+        errors.append(solve(problem, HierarchicalSpace(2, 2, 2 * ring), 0.1)[1])
+    assert (fitted_order(1 / cells, errors) > np.array(orders) - 0.2).all()

@@ -44,7 +44,9 @@ def by_formula(state):
     momentum = left.momentum - rho * grad(f["v"]) * moving
     g_r, g_z = (2 * CELLS / [1, LENGTH]) ** 2
     rates = 4 * INVERSE_STEP**2 + g_r * a[0] ** 2 + g_z * a[1] ** 2
-    tau = 1 / ufl.sqrt(rho**2 * rates + left.eta**2 * (g_r**2 + g_z**2) / 12)
+    b = grad(left.eta)
+    viscous = left.eta**2 * (g_r**2 + g_z**2) / 12 + g_r * b[0] ** 2 + g_z * b[1] ** 2
+    tau = 1 / ufl.sqrt(rho**2 * rates + viscous)
     v_fine, p_fine = -tau * momentum, -div(f["v"]) / (tau * (g_r + g_z))
     terms = (
         -dot(grad(w["p_m"]), v_fine)

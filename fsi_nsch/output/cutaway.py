@@ -3,7 +3,10 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pyvista
+
+from fsi_nsch.result import Output
 
 AIR, LIQUID, WALL = "#f4f6f8", "#3f8fd2", "#e0a458"
 RIGID_WALL = "#9aa0a6"
@@ -47,10 +50,10 @@ def _draw(plotter: pyvista.Plotter, label: str, folder: Path) -> None:
     plotter.add_mesh(
         _revolve(fluid.contour([0], scalars="c")), color=LIQUID, specular=0.6, **smooth
     )
-    edge = _outline(fluid).clip_scalar(scalars="c", value=0).scale((0.99, 1, 1))
-    plotter.add_mesh(
-        _revolve(edge.clip("y", origin=(0, 1e-6, 0), invert=False)), color=AIR, **smooth
-    )
+    profile = Output(folder, {}).table("wall")
+    r, z = (profile[name][profile["t"] == profile["t"][-1]] for name in ("radius", "z"))
+    lining = pyvista.lines_from_points(np.column_stack([0.99 * r, z, 0 * z]))
+    plotter.add_mesh(_revolve(lining), color=AIR, **smooth)
 
     caption = f"{label}, t = {time:.3g}: air enters from the left, and the liquid is blue"
     plotter.add_text(caption, position=(20, 8), font_size=11, color="black")

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.errors import RunError
 from fsi_nsch.forms.integrals import phase_content
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.stepper import Frame, Stepper
@@ -19,10 +18,7 @@ def carry(old: Space, old_net: Array, control: Array, new: Space, new_net: Array
     targets = new.finest.on_grid([axis.greville() for axis in new.finest.axes]) @ new.refine(
         new_net
     )
-    try:
-        found = locate(old.finest, old.refine(old_net), targets)
-    except ValueError as error:
-        raise RunError(str(error)) from None
+    found = locate(old.finest, old.refine(old_net), targets)
     return new.coarsen(new.finest.interpolate(old.finest.at(found) @ old.refine(control)))
 
 
