@@ -1,4 +1,7 @@
-"""Wall time and peak memory of whole processes on one core, with the forms compiled."""
+"""Wall time and peak memory of whole processes on one core, with the forms compiled.
+
+Arguments pick jobs by a part of their name.
+"""
 
 import json
 import os
@@ -19,6 +22,7 @@ JOBS = {
     "Rigid drainage to onset": [*RUN, *RIGID],
     "The imbibition demo": [sys.executable, str(ROOT / "demos" / "imbibition.py")],
     "The drainage demo": [sys.executable, str(ROOT / "demos" / "drainage.py")],
+    "The stiffer pinch-off case": [*RUN[:-1], str(ROOT / "demos" / "pinch_off.toml")],
 }
 
 
@@ -40,11 +44,12 @@ def measure(command: list[str]) -> str:
 
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    measure([*RUN, "--set", "time.end=1e-3"])  # compiles every form
+    measure([*RUN, "--set", "time.end=1e-3", "--set", "mesh.kind=adaptive"])  # compiles every form
     print("| Job | Time | Memory | Unknowns | Steps | Factorisations | Residuals |")
     print("|---" * 7 + "|")
     for name, command in JOBS.items():
-        print(f"| {name} | {measure(command)} |", flush=True)
+        if any(part in name for part in sys.argv[1:] or [""]):
+            print(f"| {name} | {measure(command)} |", flush=True)
 
 
 if __name__ == "__main__":

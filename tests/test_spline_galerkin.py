@@ -46,7 +46,8 @@ def solve(problem, space, bend=0.0):
     matrix = sparse.csr_matrix((blocks.assemble().ravel(), (blocks.rows, blocks.columns)))
     right = patch.assemble_vector(compile_form(load * v * dx, "load")).ravel()
     inner = np.pad(np.ones(np.subtract(space.finest.shape[::-1], 2 * layers)), layers).ravel()
-    free = np.flatnonzero(space.coarsen(inner) > 0.5)
+    on_edge = space.refine(sparse.eye(space.size).tocsr())[inner == 0].getnnz(axis=0)
+    free = np.flatnonzero(on_edge == 0)
     control = np.zeros(space.size)
     control[free] = sparse.linalg.spsolve(matrix[free][:, free], right[free])
 
