@@ -28,8 +28,8 @@ def rim_profiles(axes: Axes, run: fsi_nsch.Result) -> None:
         time = series["t"][np.searchsorted(heights, part * heights[-1])]
         meniscus, wall = at_time(menisci, time), at_time(walls, time)
         depth = np.interp(meniscus["z"], wall["z"], wall["radius"]) - meniscus["r"]
-        style = {"color": colormaps["viridis"](part), "label": f"t = {wall['t'][0]:.1f}"}
-        axes.plot(meniscus["z"] - meniscus["z"][-1], depth, **style)
+        colour, name = colormaps["viridis"](part), f"t = {wall['t'][0]:.1f}"
+        axes.plot(meniscus["z"] - meniscus["z"][-1], depth, color=colour, label=name)
     axes.set(xlabel=r"$z - z_\mathrm{cl}$", ylabel="distance from the wall", xlim=(0, 3))
     axes.set_title(label(run))
     axes.legend(fontsize=8)
