@@ -1,7 +1,7 @@
 """Imbibition (115°) in a soft tube: against Ca, and against χ at a low and at a high speed.
 
-At a low speed the meniscus sucks the wall in; at a high one the flow inflates it. The paper's
-softest walls (χ above 1e-2) are beyond this mesh, so χ = 5.8e-3 stands in for them against Ca.
+At a low speed the meniscus sucks the wall in; at a high one the flow inflates it. The two
+softest walls are pulled into a cusp, so their results depend on the mesh, and the runs say so.
 """
 
 from pathlib import Path
@@ -15,10 +15,16 @@ CASE = Path(__file__).with_name("imbibition.toml")
 STUDIES: dict[str, tuple[dict[str, float], dict[str, list[float]]]] = {
     "speed": (
         {"tube.length": 8},
-        {"flow.capillary": [0.01, 0.05, 0.1, 0.5], "wall.compliance": [5.8e-3, 0.0]},
+        {"flow.capillary": [0.01, 0.05, 0.1, 0.5], "wall.compliance": [2.31e-2, 0.0]},
     ),
-    "slow": ({"tube.length": 6, "flow.capillary": 0.01}, {"wall.compliance": [5.8e-3, 0.0]}),
-    "fast": ({"tube.length": 15, "flow.capillary": 0.5}, {"wall.compliance": [3.47e-3, 0.0]}),
+    "slow": (
+        {"tube.length": 6, "flow.capillary": 0.01},
+        {"wall.compliance": [1.74e-2, 5.8e-3, 0.0]},
+    ),
+    "fast": (
+        {"tube.length": 15, "flow.capillary": 0.5},
+        {"wall.compliance": [2.31e-2, 3.47e-3, 0.0]},
+    ),
 }
 
 

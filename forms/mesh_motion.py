@@ -5,13 +5,13 @@ from ufl.core.expr import Expr
 
 
 def mesh_elasticity(displacement: Expr, merged: Expr, dx: ufl.Measure) -> ufl.Form:
-    """An energy that grows without bound as a cell flattens, with a modulus of 1/(cell area).
+    """An energy that grows without bound as a cell flattens, with a modulus of 1/(cell size).
 
     At small strain it is plane linear elasticity with no lateral contraction. Small cells are
-    stiff, so they move nearly rigidly and the large ones take up the strain. A cell that stands
-    for `merged` of the finest level is as stiff as they are.
+    stiff, so the large ones take up the strain. Stiffer still, the band of them about a meniscus
+    would buckle in a narrowing tube. A cell that stands for `merged` of the finest level is as stiff as they are.
     """
     F = ufl.Identity(2) + ufl.grad(displacement)
     J = ufl.det(F)
-    modulus = merged / abs(ufl.JacobianDeterminant(dx.ufl_domain()))
+    modulus = ufl.sqrt(merged / abs(ufl.JacobianDeterminant(dx.ufl_domain())))
     return modulus * (ufl.inner(F, F) / J + J + 1 / J) * dx

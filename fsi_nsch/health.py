@@ -9,6 +9,7 @@ from fsi_nsch.errors import RunError
 from fsi_nsch.measure import wall_profile
 from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
+from fsi_nsch.solver.tube import cusp
 
 # Each pair is the level that warns and the level that stops the run.
 CELL_WIDTH = (1.6, 2.5)
@@ -23,8 +24,6 @@ THINNEST_FILM = 10
 """Over Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
 VOLUME_LOSS = 0.03
 """The part of a bubble's volume whose loss draws a warning."""
-SOFTEST = 0.8
-"""χ over Cn: the strain under the contact line is about this large."""
 
 
 def sharp_limit(case: Case) -> float:
@@ -41,10 +40,12 @@ def case_warnings(case: Case) -> dict[str, str]:
             f"fluids.cahn = {fluids.cahn:g} is not below {limit:.3g}, the sharp-interface limit "
             "for this Péclet number and viscosity ratio, so the results depend on it"
         )
-    if case.wall.compliance > SOFTEST * fluids.cahn:
+    if cusp(case) > 1:
         found["ridge"] = (
-            f"wall.compliance = {case.wall.compliance:g} is above {SOFTEST:g} Cn: the contact line "
-            "pulls up a ridge so sharp that the results depend on the mesh, and cells may invert"
+            f"wall.compliance = {case.wall.compliance:g} is above "
+            f"{case.wall.compliance / cusp(case):.3g}, so the contact line pulls the wall into a "
+            "cusp: the ridge and theta_a depend on the mesh, and a finer one may fail. "
+            "A wall.surface_tension above 0.5 rounds it"
         )
     return found
 

@@ -22,6 +22,8 @@ BAND = 5.5
 """The finest level reaches this many Cn from the interface."""
 MARGIN = 3.0
 """The mesh is outgrown when the interface is this many Cn from a coarser level."""
+TURN = 0.1
+"""The most that the wall should turn within a cell, in radians. It wrinkles when it buckles."""
 NECK = 11.0
 """An interface that runs along the axis within this many Cn is a neck. Air rushes through it."""
 
@@ -39,6 +41,8 @@ class Samples:
     """The length of interface that each point stands for."""
     stretch: float
     """The deformed radius of the tube over the undeformed one, at most, around the interface."""
+    bends: Array
+    """Rows of Z and the wetted wall's curvature along the tube."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,11 @@ def adaptive_mesh(
     limits = np.full(len(grid), min(coarsest, 1.2 * radius / refinement))
     np.minimum.at(limits, np.searchsorted(grid, z.clip(0, length)), needed)
     limits = ndimage.minimum_filter1d(limits, 2 * ceil(BAND) - 1)
+    along, curvature = interface.bends.T
+    for_bends = TURN / refinement / np.interp(grid, along, curvature).clip(min=1e-9)
+    limits = np.minimum(
+        limits, ndimage.minimum_filter1d(for_bends.clip(min=3 * at_end), ceil(radius / cahn))
+    )
     limits[[0, -1]] = limits[[0, -1]].clip(max=at_end)
     heights = control_points(following_sizes(grid, limits, 0.6 / refinement))
     heights[-1] = length

@@ -92,10 +92,12 @@ def following_mesh(
     meniscus: float,
     cahn: float,
     refinement: float,
+    blunting: float = 1.0,
 ) -> TubeMesh:
     """A mesh that is fine at the wall and about the meniscus, from its start to the outlet.
 
-    All sizes are divided by `refinement`, so its powers give a family of like meshes.
+    All sizes are divided by `refinement`, so its powers give a family of like meshes. The wall's
+    first cell is `blunting` times as deep as the fluid's, which bounds how sharp a ridge can get.
     """
     across = INTERFACE_CELL * cahn / refinement
     at_wall = CONTACT_CELL * cahn / refinement
@@ -119,6 +121,6 @@ def following_mesh(
     radii[-1] = radius
     wall = None
     if thickness is not None:
-        sizes = graded(thickness, at_wall, growth(30), thickness / 4 / refinement)
+        sizes = graded(thickness, blunting * at_wall, growth(30), thickness / 4 / refinement)
         wall = control_points(sizes, radius)
     return TubeMesh(length, radii, wall, axial(length), axial(length - meniscus))

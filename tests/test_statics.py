@@ -95,3 +95,34 @@ def test_finite_inflation_matches_a_one_dimensional_solution():
     R, _, (u_r, _) = box.sample("wall", "u")
     assert exact.success and u_r.max() > 0.25
     assert u_r == pytest.approx(exact.sol(R)[0] - R, rel=2e-4)
+
+
+@pytest.mark.slow
+def test_a_ridge_with_its_own_tension_has_neumanns_angles(run_small):
+    """The tensions are 1.25 against air, 0.75 against the liquid and 1 between the two.
+
+    An elastic face's slope goes as a + b x ln x + c x at a distance x, and a is wanted.
+    """
+    cahn = 0.006
+    result = run_small(
+        **{"tube__length": 3, "tube__meniscus": 1.5, "fluids__cahn": cahn, "fluids__peclet": 703},
+        **{"flow__capillary": 0, "wetting__angle": 60, "wetting__relaxation": 0},
+        **{"wall__compliance": 0.1, "wall__thickness": 1, "wall__surface_tension": 1},
+        **{"time__end": 5, "time__refinement": 0.5},
+    )
+    wall, menisci = result.table("wall"), result.table("menisci")
+    meniscus = (menisci["z"] + 1j * menisci["r"])[menisci["t"] == 5][::-1]
+    surface = (wall["z"] + 1j * wall["radius"])[wall["t"] == 5] - meniscus[0]
+
+    def direction(curve):
+        x = abs(curve[1:] + curve[:-1]) / 2
+        near = (x > 4 * cahn) & (x < 25 * cahn)
+        shapes = np.column_stack([x**0, x * np.log(x), x])
+        return np.degrees(np.linalg.lstsq(shapes[near], np.angle(np.diff(curve))[near])[0][0])
+
+    dry, wet = direction(surface[surface.real < 0][::-1]), direction(surface[surface.real > 0])
+    free = direction(meniscus - meniscus[0])
+    angles = [wet - free, 360 + free - dry, dry - wet]
+    print("\nliquid, air and wall:", np.round(angles, 1))
+    assert angles == pytest.approx([90, 143.13, 126.87], abs=4)
+    assert result.summary["warnings"] == []

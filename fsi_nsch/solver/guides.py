@@ -11,6 +11,7 @@ from fsi_nsch.meshes.follower import Follower
 from fsi_nsch.meshes.slider import Slider
 from fsi_nsch.meshes.tube import INTERFACE_CELL, TubeMesh
 from fsi_nsch.solver.solution import Solution
+from fsi_nsch.solver.tube import cusp
 
 LONGEST_FINGER = 1.3
 """The L_cli, over r_cl, up to which bent lines follow a meniscus. The onset is at about 1."""
@@ -49,7 +50,9 @@ class Bending:
     def outgrown(self, solution: Solution) -> bool:
         (_, z_tip), (r_cl, z_cl) = solution.meniscus.points[[0, -1]]
         too_long = z_tip - z_cl > LONGEST_FINGER * r_cl
-        return self._mesh.follows and (too_long or _widest(solution) > WIDEST_BENT_CELL)
+        # A cusp stretches the cells beside it, and the adaptive mesh would only sharpen it.
+        too_wide = _widest(solution) > WIDEST_BENT_CELL and cusp(self._case) <= 1
+        return self._mesh.follows and (too_long or too_wide)
 
     @staticmethod
     def phase_error(change: Array) -> Array:

@@ -42,10 +42,13 @@ class Solution:
         wall = space.side(*FLUID_SIDES["wall"])
         z = self.undeformed[wall, 1]
         radii = np.interp(points[:, 1], z, self.points["fluid"][wall, 0])
+        dr, dz = np.diff(self.points["fluid"][wall], axis=0).T
+        curvature = abs(np.diff(np.unwrap(np.arctan2(dr, dz)))) / ((z[2:] - z[:-2]) / 2)
         return Samples(
             points=points,
             tilt=along / steepness,
             speed=-change / steepness / ((self.time - before.time) or 1.0),
             lengths=np.concatenate([np.convolve(piece.segments, [0.5, 0.5]) for piece in pieces]),
             stretch=max(radii.max() / self.case.tube.radius, 1.0),
+            bends=np.column_stack([z[1:-1], curvature]),
         )

@@ -45,12 +45,23 @@ def parameters(case: Case) -> dict[str, float]:
     return values
 
 
+def cusp(case: Case) -> float:
+    """Above 1, the contact line pulls the wall into a cusp that only the mesh rounds.
+
+    The strain under it is about χ/Cn. A wall with enough tension of its own has Neumann's angles.
+    """
+    return case.wall.compliance / (0.8 * case.fluids.cahn) * (case.wall.surface_tension <= 0.5)
+
+
 def tube_mesh(case: Case) -> TubeMesh:
     tube, cahn, refinement = case.tube, case.fluids.cahn, case.mesh.refinement
     thickness = case.wall.thickness if case.soft else None
     if case.mesh.kind == "uniform":
         return uniform_mesh(tube.length, tube.radius, thickness, INTERFACE_CELL * cahn / refinement)
-    return following_mesh(tube.length, tube.radius, thickness, tube.meniscus, cahn, refinement)
+    blunting = max(cusp(case), 1) ** 3
+    return following_mesh(
+        tube.length, tube.radius, thickness, tube.meniscus, cahn, refinement, blunting
+    )
 
 
 def refined_mesh(case: Case, interface: Samples) -> AdaptiveMesh:

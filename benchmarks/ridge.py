@@ -1,0 +1,40 @@
+"""How the ridge of the paper's softest wall changes with the mesh, beside a stiffer wall's."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import fsi_nsch
+
+CASE = Path(__file__).parents[1] / "demos" / "imbibition.toml"
+KEYS = {"tube.length": 8, "flow.capillary": 0.1, "time.end": 2, "output.every": 0}
+WALLS = {
+    "χ = 5.8e-3": {"wall.compliance": 5.8e-3},
+    "χ = 2.31e-2": {"wall.compliance": 2.31e-2},
+    "χ = 2.31e-2, Υ = 1": {"wall.compliance": 2.31e-2, "wall.surface_tension": 1},
+}
+SPAN = 0.1
+"""The ridge's height is taken from the chord between points this far to either side."""
+
+
+def ridge(case: fsi_nsch.Case) -> str:
+    """The cells of one row of the table."""
+    with TemporaryDirectory() as out:
+        try:
+            run = fsi_nsch.run(case, out, quiet=True)
+        except fsi_nsch.RunError as error:
+            return str(error).partition(". The output")[0] + " | |"
+        wall, last = run.table("wall"), {name: column[-1] for name, column in run.series.items()}
+    z, radius = (wall[name][wall["t"] == case.end] for name in ("z", "radius"))
+    height = np.interp(last["z_cl"] + np.array([-SPAN, SPAN]), z, radius).mean() - last["r_cl"]
+    steepest = np.degrees(abs(np.arctan2(np.diff(radius), np.diff(z))).max())
+    return f"{height:.4f} | {steepest:.0f}° | {last['theta_a']:.1f}°"
+
+
+if __name__ == "__main__":
+    print("| Wall | Refinement | Height | Steepest slope | θ_a |\n|---|---|---|---|---|")
+    for name, keys in WALLS.items():
+        for refinement in (0.75, 1, 1.5):
+            case = fsi_nsch.load_case(CASE, KEYS | keys | {"mesh.refinement": refinement})
+            print(f"| {name} | {refinement} | {ridge(case)} |", flush=True)
