@@ -9,7 +9,8 @@ def mesh_elasticity(displacement: Expr, merged: Expr, dx: ufl.Measure) -> ufl.Fo
 
     At small strain it is plane linear elasticity with no lateral contraction. Small cells are
     stiff, so the large ones take up the strain. Stiffer still, the band of them about a meniscus
-    would buckle in a narrowing tube. A cell that stands for `merged` of the finest level is as stiff as they are.
+    would buckle in a narrowing tube. A cell that stands for `merged` of the finest level is as
+    stiff as they are.
     """
     F = ufl.Identity(2) + ufl.grad(displacement)
     J = ufl.det(F)
