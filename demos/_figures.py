@@ -58,13 +58,12 @@ def profiles(runs: list[fsi_nsch.Result], path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-def compare(sweep: fsi_nsch.Output, name: Path) -> None:
-    """Print the verdicts of a sweep, and draw its profiles and histories."""
-    runs = cases_of(sweep)
-    for run, verdict in zip(runs, sweep.table("sweep")["verdict"], strict=True):
-        onset = "" if run.onset_time is None else f" at t = {run.onset_time:.4g}"
-        arc = run.series["L_arc"]
-        print(f"{label(run)}: {verdict}{onset}; L_arc from {arc.min():.3f} to {arc.max():.3f}")
+def compare(runs: list[fsi_nsch.Result], name: Path) -> None:
+    """Print how the runs ended, and draw their profiles and histories."""
+    for run in runs:
+        arc, angle = run.series["L_arc"], run.series["theta_a"][-1]
+        print(f"{label(run)}: {run.summary['message']}")
+        print(f"  L_arc from {arc.min():.3f} to {arc.max():.3f}; θ_a = {angle:.1f}° at the end")
     soft = [run for run in runs if np.any(run.series["u_max"])]
     profiles(runs if len(runs) <= 4 else soft, name.with_name(f"{name.name}_profiles.png"))
     plot.histories({label(run): run for run in runs}, name.with_name(f"{name.name}_history.png"))

@@ -5,7 +5,7 @@ The wall expands, which slows the meniscus and delays the onset, or prevents it 
 
 from pathlib import Path
 
-from _figures import compare
+from _figures import cases_of, compare
 from _shared import main
 
 import fsi_nsch
@@ -19,7 +19,8 @@ STUDIES = {
 
 def demo(out: Path, overwrite: bool) -> None:
     for name, vary in STUDIES.items():
-        compare(fsi_nsch.sweep(CASE, out / name, vary=vary, overwrite=overwrite), out / name)
+        sweep = fsi_nsch.sweep(CASE, out / name, vary=vary, overwrite=overwrite)
+        compare(cases_of(sweep), out / name)
 
 
 if __name__ == "__main__":

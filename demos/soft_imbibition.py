@@ -6,32 +6,35 @@ softest walls are pulled into a cusp, so their results depend on the mesh, and t
 
 from pathlib import Path
 
-from _figures import compare
+from _figures import cases_of, compare
 from _shared import main
 
 import fsi_nsch
 
 CASE = Path(__file__).with_name("imbibition.toml")
-STUDIES: dict[str, tuple[dict[str, float], dict[str, list[float]]]] = {
-    "speed": (
-        {"tube.length": 8},
-        {"flow.capillary": [0.01, 0.05, 0.1, 0.5], "wall.compliance": [2.31e-2, 0.0]},
-    ),
-    "slow": (
-        {"tube.length": 6, "flow.capillary": 0.01},
-        {"wall.compliance": [1.74e-2, 5.8e-3, 0.0]},
-    ),
-    "fast": (
-        {"tube.length": 15, "flow.capillary": 0.5},
-        {"wall.compliance": [2.31e-2, 3.47e-3, 0.0]},
-    ),
+# Rows of L, Ca, the end time and the walls. As in the paper, the softest wall's runs end when the
+# meniscus is about 0.8 L along, before the outlet's clamp acts on it.
+STUDIES = {
+    "speed": [
+        (8, 0.01, 420, [2.31e-2, 0.0]),
+        (8, 0.05, 125, [2.31e-2, 0.0]),
+        (8, 0.1, 80, [2.31e-2, 0.0]),
+        (8, 0.5, 40, [2.31e-2, 0.0]),
+    ],
+    "slow": [(6, 0.01, 300, [1.74e-2, 5.8e-3, 0.0])],
+    "fast": [(15, 0.5, 50, [2.31e-2, 3.47e-3, 0.0])],
 }
 
 
 def demo(out: Path, overwrite: bool) -> None:
-    for name, (keys, vary) in STUDIES.items():
-        case = fsi_nsch.load_case(CASE, keys | {"time.end": 1000})
-        compare(fsi_nsch.sweep(case, out / name, vary=vary, overwrite=overwrite), out / name)
+    for name, rows in STUDIES.items():
+        runs = []
+        for length, capillary, end, walls in rows:
+            keys = {"tube.length": length, "flow.capillary": capillary, "time.end": end}
+            case, folder = fsi_nsch.load_case(CASE, keys), out / name / f"Ca={capillary}"
+            vary = {"wall.compliance": walls}
+            runs += cases_of(fsi_nsch.sweep(case, folder, vary=vary, overwrite=overwrite))
+        compare(runs, out / name)
 
 
 if __name__ == "__main__":

@@ -121,6 +121,7 @@ def following_mesh(
     radii[-1] = radius
     wall = None
     if thickness is not None:
-        sizes = graded(thickness, blunting * at_wall, growth(30), thickness / 4 / refinement)
+        deepest = min(blunting, 2) * thickness / 4 / refinement
+        sizes = graded(thickness, blunting * at_wall, growth(30), deepest)
         wall = control_points(sizes, radius)
     return TubeMesh(length, radii, wall, axial(length), axial(length - meniscus))

@@ -58,7 +58,7 @@ def tube_mesh(case: Case) -> TubeMesh:
     thickness = case.wall.thickness if case.soft else None
     if case.mesh.kind == "uniform":
         return uniform_mesh(tube.length, tube.radius, thickness, INTERFACE_CELL * cahn / refinement)
-    blunting = max(cusp(case), 1) ** 3
+    blunting = max(cusp(case), 1) ** 4
     return following_mesh(
         tube.length, tube.radius, thickness, tube.meniscus, cahn, refinement, blunting
     )
