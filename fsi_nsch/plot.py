@@ -31,7 +31,7 @@ def histories(results: Mapping[str, Result], path: str | os.PathLike[str]) -> No
     if max(ends) > 50 * min(ends) > 0:
         for axes in (angle, length):
             axes.set(xscale="log", xlim=(min(ends) / 20, None))
-    angle.legend()
+    angle.legend(fontsize=8)
     figure.savefig(path, dpi=150)
 
 

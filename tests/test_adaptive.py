@@ -21,35 +21,37 @@ from fsi_nsch.solver.transfer import content
 from fsi_nsch.solver.tube import TubeProblem
 
 
-def integral_of_c(simulation):
-    frame = simulation.stepper.frame
-    return content(simulation.stepper.system, frame.values, frame.points)
+def carried(simulation):
+    """The integral of c; and those of the rate of c and of the mesh's velocity, and the wall's
+    largest speed, for each rate that the stepper remembers."""
+    stepper = simulation.stepper
+    system, frame, (rates, mesh_rates) = stepper.system, stepper.frame, stepper.rates()
+    as_c = np.zeros_like(rates)
+    as_c[system.numbering.of("fluid", "c")[:, 0]] = mesh_rates["fluid"][:, 1]
+    found = [content(system, x, frame.points) for x in (frame.values, *rates.T, *as_c.T)]
+    if "wall" in frame.points:
+        found += list(abs(rates[system.numbering.of("wall", "u")]).max(axis=(0, 1)))
+    return found[0], found[1:]
 
 
 @pytest.mark.parametrize("compliance", [0, 5e-3])
-def test_a_transfer_conserves_c_and_carries_the_rates(compliance):
-    """The steps are so short that lost rates would change the speeds by a third or more."""
-    case = small_case(wall__compliance=compliance, flow__capillary=0.3)
-    with closing(Simulation(TubeProblem(case, Physics()), MPI.COMM_SELF)) as simulation:
-
-        def speeds():
-            before = simulation.solution
-            simulation.step(before.time + 0.02)
-            after = simulation.solution
-            moved = after.meniscus.points[[0, -1]] - before.meniscus.points[[0, -1]]
-            return moved / (after.time - before.time), before
-
-        while simulation.solution.time < 1:
-            simulation.step(1.0)
-        for _ in range(2):  # from the following mesh, then from an adaptive one
-            speeds()
-            expected, before = speeds()
-            old, total = simulation.solution, integral_of_c(simulation)
-            simulation.remesh(old.samples(before))
-            assert integral_of_c(simulation) == pytest.approx(total, rel=1e-13)
-            ends = simulation.solution.meniscus.points[[0, -1]]
-            assert ends == pytest.approx(old.meniscus.points[[0, -1]], abs=5e-4)
-            assert speeds()[0] == pytest.approx(expected, abs=0.03 * abs(expected).max())
+def test_a_transfer_conserves_c_carries_the_rates_and_leaves_no_jump(compliance):
+    case, paths = small_case(wall__compliance=compliance, flow__capillary=0.3), []
+    for transfers in ([], [2, 5]):  # from the following mesh, then from an adaptive one
+        with closing(Simulation(TubeProblem(case, Physics()), MPI.COMM_SELF)) as simulation:
+            while simulation.solution.time < 1:
+                simulation.step(1.0)
+            paths.append([])
+            for step in range(8):
+                before = simulation.solution
+                simulation.step(1.02 + 0.02 * step)
+                if step in transfers:
+                    total, rates = carried(simulation)
+                    simulation.remesh(simulation.solution.samples(before))
+                    assert carried(simulation)[0] == pytest.approx(total, rel=1e-13)
+                    assert carried(simulation)[1] == pytest.approx(rates, rel=0.03, abs=1e-4)
+                paths[-1].append(simulation.solution.meniscus.points[[0, -1]])
+    assert np.array(paths[1]) == pytest.approx(np.array(paths[0]), abs=case.fluids.cahn / 40)
 
 
 def test_both_meshes_give_one_answer(run_small):

@@ -25,6 +25,7 @@ def test_defaults_are_the_papers():
         "poisson": 0.45,
         "law": "neo-hookean",
         "density": 1000 / 1260,
+        "surface_tension": 0,
     }
     assert tables["time"]["stop_at"] == "end"
 
@@ -96,3 +97,8 @@ def test_an_unreadable_file_is_named(tmp_path, content, cause):
         path.write_bytes(content)
     with pytest.raises(CaseError, match=rf"(?=.*case\.toml).*{cause}"):
         load_case(path)
+
+
+def test_a_wall_tension_that_would_be_negative_is_refused():
+    with pytest.raises(CaseError, match=r"wall\.surface_tension = 0\.1 .* at least 0\.187"):
+        load_case(LEAST | {"wall": {"surface_tension": 0.1}})

@@ -10,6 +10,7 @@ from conftest import small_case
 import fsi_nsch
 from fsi_nsch import CaseError, RunError, plot
 from fsi_nsch.errors import StepFailure
+from fsi_nsch.solver.mesh_motion import MeshMotion
 from fsi_nsch.solver.newton import Newton
 
 COLUMNS = (
@@ -45,7 +46,8 @@ def test_the_summary_describes_the_run(soft):
     assert stored["warnings"] == []
 
 
-def test_the_air_grows_by_the_inflow(soft):
+def test_the_air_grows_by_the_inflow(run_small):
+    soft = run_small(wall__compliance=5e-3, solver__tolerance=1e-6)
     series = soft.series
     assert series["air_volume"] == pytest.approx(np.pi * (1 + 0.1 * series["t"]), rel=1e-3)
     assert series["mass_error"].max() < 1e-4
@@ -139,7 +141,10 @@ def test_a_failed_step_is_redone_smaller(run_small, monkeypatch):
     [
         ({"mesh__refinement": 0.25}, "no longer resolved"),
         ({"flow__capillary": 5.0, "time__step": 0.5, "time__min_step": 0.4}, "step collapsed"),
-        ({"wall__compliance": 0.3, "wetting__angle": 115}, "inverts at r"),
+        (
+            {"wall__compliance": 0.3, "wetting__angle": 115},
+            "no longer resolved: a cell at r",
+        ),
     ],
 )
 def test_a_run_that_cannot_go_on_says_why_and_keeps_its_output(
@@ -151,6 +156,21 @@ def test_a_run_that_cannot_go_on_says_why_and_keeps_its_output(
     assert stored["status"] == "failed" and cause in stored["message"]
     kept = fsi_nsch.Result(tmp_path / "run", stored)
     assert kept.series["t"][-1] == kept.table("menisci")["t"][-1] == pytest.approx(stored["time"])
+
+
+def test_a_folded_cell_stops_the_run_and_is_located(run_small, monkeypatch):
+    """Here the fluid's mesh stays put, so the wall runs into it."""
+
+    def only_the_wall(self, undeformed, wall_displacement, start):
+        follow(self, undeformed, 0 * wall_displacement, 0 * start)
+        moved = 0 * start
+        moved[self._wall] = wall_displacement
+        return moved
+
+    follow = MeshMotion.follow
+    monkeypatch.setattr(MeshMotion, "follow", only_the_wall)
+    with pytest.raises(RunError, match=r"at t = .*fluid inverts at r = 0\.9\d+, z = [01]\.[09]"):
+        run_small(wall__compliance=0.02, wetting__angle=115)
 
 
 def test_a_coarse_mesh_and_a_thick_interface_are_warned_of(run_small, capsys):
