@@ -45,7 +45,7 @@ def demo(out: Path, overwrite: bool) -> None:
             print(f"  L_b = {bubble['length']:.3g}, R_b = {bubble['mean_radius']:.3g}")
             rim_profiles(profile, run)
         view, end = SideView(run), run.summary["time"]
-        view.stages([part * end for part in (0.1, 0.5, 0.9, 0.995, 1)], out / f"{name}_stages.png")
+        view.stages([part * end for part in (0.1, 0.5, 0.9, 0.97, 1)], out / f"{name}_stages.png")
         view.animate(out / f"{name}.gif")
         height.plot(run.series["t"][:-1], run.series["rim_height"][:-1], label=label(run))
     height.set(xlabel="$t$", ylabel="rim height")

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from fsi_nsch.arrays import Array
 from fsi_nsch.bubbles import Bubble
 from fsi_nsch.case import Case
@@ -80,13 +82,16 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
 def _buckling(solution: Solution, when: str) -> dict[str, str]:
     wall, radius = wall_profile(solution), solution.case.tube.radius
     away = abs(wall["z"] - solution.meniscus.points[-1, 1]) > radius
+    overhang = (np.maximum.accumulate(wall["z"]) - wall["z"]) * away
+    if overhang.max() > solution.case.wall.thickness / 2:
+        raise RunError(
+            f"the buckled wall folds over itself at z = {wall['z'][overhang.argmax()]:.3f}, "
+            "and the model has no contact"
+        )
     pinched = away & (wall["radius"] < NARROWEST * radius)
     if not pinched.any():
         return {}
-    return {
-        "buckling": f"at {when} the wall has buckled inward at z = {wall['z'][pinched][-1]:.3f}; "
-        "the mesh is coarse there, and the model has no contact of the wall with itself"
-    }
+    return {"buckling": f"at {when} the wall has buckled at z = {wall['z'][pinched][-1]:.3f}"}
 
 
 def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -> dict[str, str]:

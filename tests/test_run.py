@@ -173,6 +173,19 @@ def test_a_folded_cell_stops_the_run_and_is_located(run_small, monkeypatch):
         run_small(wall__compliance=0.02, wetting__angle=115)
 
 
+def test_a_buckled_wall_warns_and_a_folded_one_stops_the_run(run_small, monkeypatch):
+    def bend(z):
+        profile = {"z": np.array(z), "radius": np.array([1, 1, 0.6, 1])}
+        monkeypatch.setattr("fsi_nsch.health.wall_profile", lambda solution: profile)
+
+    bend([0, 3.5, 3.7, 4])
+    (warning,) = run_small("buckled", time__end=0.001).summary["warnings"]
+    assert "buckled at z = 3.700" in warning
+    bend([0, 3.9, 3.7, 4])
+    with pytest.raises(RunError, match=r"folds over itself at z = 3\.700"):
+        run_small("folded")
+
+
 def test_a_coarse_mesh_and_a_thick_interface_are_warned_of(run_small, capsys):
     result = run_small(mesh__refinement=0.45, fluids__peclet=5000, time__end=0.01)
     assert len(result.summary["warnings"]) == 2
