@@ -26,7 +26,6 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
     `overrides` replaces single keys, as in `{"flow.capillary": 0.02}`. Raises `CaseError`.
     """
     tables = read_tables(source)
-    tables.setdefault("flow", {})
     for key, value in (overrides or {}).items():
         table, dot, name = key.partition(".")
         if not dot:
@@ -92,6 +91,7 @@ def _schemas() -> dict[str, dict[str, Any]]:
     whole = Case.model_json_schema()
     found: dict[str, dict[str, Any]] = {}
     for name, schema in whole["properties"].items():
+        schema = schema.get("anyOf", [schema])[0]
         if "$ref" in schema:
             schema = whole["$defs"][schema["$ref"].rpartition("/")[2]]
             found |= {f"{name}.{key}": inner for key, inner in schema["properties"].items()}

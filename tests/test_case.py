@@ -10,18 +10,29 @@ LEAST = {"flow": {"capillary": 0.04}}
 
 def test_defaults_are_the_papers():
     tables = load_case(LEAST | {"wall": {}}).filled()
-    assert tables["tube"] == {"length": 15, "radius": 1, "meniscus": 1}
+    assert tables["tube"] == {
+        "length": 15,
+        "radius": 1,
+        "meniscus": 1,
+        "interface": None,
+        "geometry": "axisymmetric",
+        "ends": "open",
+        "shape": None,
+        "slip_length": 0,
+    }
     assert tables["fluids"] == {
         "ohnesorge": 1.14,
         "viscosity_ratio": 1000,
         "density_ratio": 1046.5,
         "cahn": 0.012,
         "peclet": 703,
+        "bond": 0,
     }
     assert tables["wetting"] == {"angle": 68, "relaxation": 0.75}
     assert tables["wall"] == {
         "compliance": 8.67e-3,
         "thickness": 0.2,
+        "shape": None,
         "poisson": 0.45,
         "law": "neo-hookean",
         "density": 1000 / 1260,
