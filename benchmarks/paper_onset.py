@@ -8,7 +8,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 from typing import Any
 
 from mpi4py import MPI
@@ -17,14 +16,14 @@ import ufl
 from ufl.core.expr import Expr
 
 import fsi_nsch
-from fsi_nsch.forms import flow, phase, vms, wall
-from fsi_nsch.forms.laws import K, slope
+from fsi_nsch.forms import flow, phase, standard, vms, wall
+from fsi_nsch.forms.laws import K
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.state import State
-from fsi_nsch.runner import run_case
+from fsi_nsch.launch import run_case
 
 OH2 = 1.14**2
-MODEL = Physics()
+MODEL = standard()
 
 
 def swapped(group: str, changes: dict[Any, Any]) -> Physics:
@@ -40,22 +39,22 @@ def hoop_pressure_with_r(s: State) -> ufl.Form:
 
 def stress_with_p_rz(s: State) -> ufl.Form:
     """The wall's axial equation with P_RZ in place of P_ZR."""
-    P = slope(s.laws.strain_energy, ufl.Identity(3) + s.geo.grad(s.u), s.par)
+    P = s.slope("strain_energy", "F")
     return wall.wall_stress(s) + s.test.v[1].dx(0) * (P[0, 1] - P[1, 0]) * s.geo.dx
 
 
 def streamline_with_v(s: State, fine: vms.Subscales) -> ufl.Form:
-    stress = s.laws.density(s.c, s.par) * ufl.outer(fine.v, s.v)
+    stress = flow.inertial_density(s) * ufl.outer(fine.v, s.v)
     return -ufl.inner(s.geo.grad(s.test.v), stress) * s.geo.dx
 
 
 def printed_subscales(s: State, residual: Expr) -> vms.Subscales:
     """τ with no Oh² on its viscosity."""
 
-    def viscosity(c: Expr, par: SimpleNamespace) -> Expr:
-        return s.laws.viscosity(c, par) / par.ohnesorge**2
+    def viscosity(state: State) -> Expr:
+        return s.laws["viscosity"](state) / state.par.ohnesorge**2
 
-    return vms.subscales(replace(s, laws=replace(s.laws, viscosity=viscosity)), residual)
+    return vms.subscales(replace(s, laws={**s.laws, "viscosity": viscosity}), residual)
 
 
 WETTING_SIGN = {
@@ -73,10 +72,7 @@ TRIALS: dict[str, tuple[dict[str, Any], Physics]] = {
     "rigid": ({}, MODEL),
     "the paper's step rule": ({"time.control": "paper", "time.step": 0.01}, MODEL),
     "wetting term with the printed sign": ({}, swapped("fluid_terms", WETTING_SIGN)),
-    "hoop pressure with the factor r": (
-        {},
-        replace(MODEL, fluid_terms=(*MODEL.fluid_terms, hoop_pressure_with_r)),
-    ),
+    "hoop pressure with the factor r": ({}, MODEL.with_terms(hoop_pressure_with_r)),
     "VMS as printed": (
         {},
         replace(swapped("subscale_terms", PRINTED_VMS), subscales=printed_subscales),

@@ -1,1 +1,8 @@
-"""The physics, in UFL alone. `docs/model.md` names the function that holds each term."""
+"""The physics, in UFL alone. `docs/extending.md` shows how to change it from a script."""
+
+from fsi_nsch.forms import laws
+from fsi_nsch.forms.model import standard
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms.state import State
+
+__all__ = ["Physics", "State", "laws", "standard"]

@@ -1,4 +1,4 @@
-"""Navier-Stokes: Σ forces = div Σ stresses, and div v = 0.
+"""Navier-Stokes: Σ forces + div Σ stresses = 0, with inertia among the forces, and div v = 0.
 
 Forces and stresses are pointwise, so that the weak form and the VMS residual share them.
 """
@@ -10,14 +10,24 @@ from fsi_nsch.forms.laws import K
 from fsi_nsch.forms.state import State
 
 
+def inertial_density(s: State) -> Expr:
+    """ρ̄ = ρ/Oh²."""
+    return s.density / s.par.ohnesorge**2
+
+
 def inertia(s: State) -> Expr:
-    """(ρ/Oh²) ∂v/∂t."""
-    return s.laws.density(s.c, s.par) * s.ddt("v")
+    """-ρ̄ ∂v/∂t."""
+    return -inertial_density(s) * s.ddt("v")
 
 
 def convection(s: State) -> Expr:
-    """(ρ/Oh²) v·∇v."""
-    return s.laws.density(s.c, s.par) * ufl.dot(s.geo.grad(s.v), s.v)
+    """-ρ̄ v·∇v."""
+    return -inertial_density(s) * ufl.dot(s.geo.grad(s.v), s.v)
+
+
+def gravity(s: State) -> Expr:
+    """-Bo ρ e_z."""
+    return ufl.as_vector([0, -s.par.bond * s.density, 0])
 
 
 def model_pressure(s: State) -> Expr:
@@ -36,7 +46,7 @@ def pressure(s: State) -> Expr:
 
 def viscous_stress(s: State) -> Expr:
     """2η sym∇v."""
-    return 2 * s.laws.viscosity(s.c, s.par) * ufl.sym(s.geo.grad(s.v))
+    return 2 * s.viscosity * ufl.sym(s.geo.grad(s.v))
 
 
 def capillary_stress(s: State) -> Expr:
@@ -47,3 +57,13 @@ def capillary_stress(s: State) -> Expr:
 def continuity(s: State) -> ufl.Form:
     """(q, div v)."""
     return s.test.p_m * s.geo.div(s.v) * s.geo.dx
+
+
+def inlet_pressure(s: State) -> ufl.Form:
+    """(w·n, p_in) on the inlet, where its velocity is free."""
+    return s.par.inlet_pressure * ufl.dot(s.test.v, s.geo.normal) * s.geo.ds("inlet")
+
+
+def slip_friction(s: State) -> ufl.Form:
+    """(w_z, η v_z/slip length) on a straight wall: Navier's condition."""
+    return s.par.inverse_slip * s.viscosity * s.test.v[1] * s.v[1] * s.geo.ds("wall")

@@ -1,4 +1,4 @@
-"""Axisymmetry and mesh motion: the operators and measures that the terms are written in."""
+"""Symmetry and mesh motion: the operators and measures that the terms are written in."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -51,6 +51,8 @@ class Axisymmetric:
         return Weighted(self.weight, self.cells)
 
     def ds(self, side: str) -> Weighted:
+        if side not in self.sides:
+            raise ValueError(f"there is no side {side!r}, only {', '.join(self.sides)}")
         return Weighted(self.weight, self.sides[side])
 
     @property
@@ -70,22 +72,34 @@ class Axisymmetric:
 
     def grad(self, f: Expr) -> Expr:
         """The gradient of a scalar or a vector."""
+        if isinstance(f, ufl.classes.ConstantValue):
+            return ufl.zero(*f.ufl_shape, 3)
         if f.ufl_shape == ():
             return embed(ufl.grad(f))
-        return ufl.as_matrix(
-            [
-                [f[0].dx(0), f[0].dx(1), 0],
-                [f[1].dx(0), f[1].dx(1), 0],
-                [0, 0, self.hoop_strain(f)],
-            ]
-        )
+        rows = [[*self.grad(f[i])] for i in range(2)]
+        return ufl.as_matrix([*rows, [0, 0, self.hoop_strain(f)]])
 
     def div(self, f: Expr) -> Expr:
         """The divergence of a vector, or of a tensor over its second index."""
         if len(f.ufl_shape) == 1:
             return ufl.tr(self.grad(f))
-        return embed([f[i, 0].dx(0) + f[i, 1].dx(1) for i in range(2)]) + self.hoop_force(f)
+        rows = [self.grad(f[i, 0])[0] + self.grad(f[i, 1])[1] for i in range(2)]
+        return embed(rows) + self.hoop_force(f)
 
     def mesh_transport(self, f: Expr) -> Expr:
         """The part of the rate of `f` at a mesh point that is due to the point's own motion."""
         return ufl.dot(self.grad(f), self.mesh_velocity)
+
+
+class Planar(Axisymmetric):
+    """Plane flow and plane strain: r is the distance from a channel's mid-plane."""
+
+    @property
+    def weight(self) -> Expr:
+        return ufl.as_ufl(1)
+
+    def hoop_strain(self, vector: Expr) -> Expr:
+        return ufl.zero()
+
+    def hoop_force(self, tensor: Expr) -> Expr:
+        return ufl.zero(3)

@@ -2,7 +2,7 @@
 
 import ufl
 
-from fsi_nsch.forms.laws import K, slope
+from fsi_nsch.forms.laws import K
 from fsi_nsch.forms.state import State
 
 
@@ -18,7 +18,7 @@ def phase_advection(s: State) -> ufl.Form:
 
 def phase_diffusion(s: State) -> ufl.Form:
     """(∇w_c, ∇μ/Pe)."""
-    flux = s.laws.mobility(s.c, s.par) * s.geo.grad(s.mu)
+    flux = s.mobility * s.geo.grad(s.mu)
     return ufl.dot(s.geo.grad(s.test.c), flux) * s.geo.dx
 
 
@@ -29,7 +29,7 @@ def potential(s: State) -> ufl.Form:
 
 def bulk_potential(s: State) -> ufl.Form:
     """-(w_μ, k c(c² - 1)/Cn)."""
-    return -s.test.mu * slope(s.laws.free_energy, s.c, s.par) * s.geo.dx
+    return -s.test.mu * s.slope("free_energy", "c") * s.geo.dx
 
 
 def gradient_potential(s: State) -> ufl.Form:
@@ -39,10 +39,10 @@ def gradient_potential(s: State) -> ufl.Form:
 
 def wetting(s: State) -> ufl.Form:
     """(w_μ, (3/4)(1 - c²) cos θ) on the wall."""
-    return -s.test.mu * slope(s.laws.wetting_energy, s.c, s.par) * s.geo.ds("wall")
+    return -s.test.mu * s.slope("wetting_energy", "c") * s.geo.ds("wall")
 
 
 def wall_relaxation(s: State) -> ufl.Form:
     """-(w_μ, D_w (∂c/∂t + v·∇c)) on the wall."""
     change = s.ddt("c") + ufl.dot(s.v, s.geo.grad(s.c))
-    return -s.test.mu * s.par.relaxation * change * s.geo.ds("wall")
+    return -s.test.mu * s.wetting_relaxation * change * s.geo.ds("wall")

@@ -1,13 +1,13 @@
 """What a term is given: fields, their rates and test functions, parameters, laws and geometry."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
+import ufl
 from ufl.core.expr import Expr
 
 from fsi_nsch.forms.geometry import Axisymmetric, embed
-from fsi_nsch.forms.laws import Laws
 
 Fields = Mapping[str, int]
 """The name of each field, with 1 for a scalar and 2 for a vector."""
@@ -33,7 +33,10 @@ def split(fields: Fields, components: Expr) -> SimpleNamespace:
 
 @dataclass(frozen=True)
 class State:
-    """One region, fluid or wall, at one instant. `state.c` is short for `state.fields.c`."""
+    """One region, fluid or wall, at one instant.
+
+    `s.c` is a field, and `s.viscosity` the value of a law. In the wall, `s.F` is I + Grad u.
+    """
 
     geo: Axisymmetric
     fields: SimpleNamespace
@@ -41,11 +44,27 @@ class State:
     """Time derivatives at a fixed mesh point."""
     test: SimpleNamespace
     par: SimpleNamespace
-    laws: Laws
+    laws: Mapping[str, Callable[["State"], Expr]]
 
     def __getattr__(self, name: str) -> Expr:
-        return getattr(self.fields, name)
+        fields = vars(self.fields)
+        if name in fields:
+            return fields[name]
+        if name == "F" and "u" in fields:
+            return ufl.Identity(3) + self.geo.grad(self.u)
+        if name in self.laws:
+            return ufl.as_ufl(self.laws[name](self))
+        raise AttributeError(f"{name} is no law, and no field here: those are {', '.join(fields)}")
 
     def ddt(self, name: str) -> Expr:
         """The time derivative of a field at a fixed point of space (of material, in the wall)."""
         return getattr(self.rate, name) - self.geo.mesh_transport(getattr(self.fields, name))
+
+    def where(self, **fields: Expr) -> "State":
+        """The same state with other values in place of some fields."""
+        return replace(self, fields=SimpleNamespace(**vars(self.fields) | fields))
+
+    def slope(self, law: str, field: str) -> Expr:
+        """The derivative of a law by a field, or by F."""
+        variable = ufl.variable(getattr(self, field))
+        return ufl.diff(getattr(self.where(**{field: variable}), law), variable)

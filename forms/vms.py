@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import ufl
 from ufl.core.expr import Expr
 
+from fsi_nsch.forms.flow import inertial_density
 from fsi_nsch.forms.state import State
 
 C_I = 1 / 12
@@ -28,9 +29,10 @@ def subscales(s: State, momentum_residual: Expr) -> Subscales:
     """
     G = s.geo.metric
     a = s.v - s.geo.mesh_velocity
-    rho, eta = s.laws.density(s.c, s.par), s.laws.viscosity(s.c, s.par)
+    rho, eta = inertial_density(s), s.viscosity
     rates = 4 * s.par.inverse_step**2 + ufl.dot(a, G * a)
-    b = (s.laws.viscosity(1, s.par) - s.laws.viscosity(-1, s.par)) / 2 * s.geo.grad(s.c)
+    liquid, air = (s.where(c=ufl.as_ufl(c)).viscosity for c in (1.0, -1.0))
+    b = (liquid - air) / 2 * s.geo.grad(s.c)
     inverse_tau = ufl.sqrt(rho**2 * rates + C_I * eta**2 * ufl.inner(G, G) + ufl.dot(b, G * b))
     return Subscales(-momentum_residual / inverse_tau, -s.geo.div(s.v) * inverse_tau / ufl.tr(G))
 
@@ -47,22 +49,32 @@ def subscale_pressure(s: State, fine: Subscales) -> ufl.Form:
 
 def subscale_convection(s: State, fine: Subscales) -> ufl.Form:
     """(w, ρ̄ v'·∇v)."""
-    rho = s.laws.density(s.c, s.par)
+    rho = inertial_density(s)
     return rho * ufl.dot(s.test.v, s.geo.grad(s.v) * fine.v) * s.geo.dx
 
 
 def streamline_stress(s: State, fine: Subscales) -> ufl.Form:
     """-(∇w, ρ̄ v'⊗a)."""
-    stress = s.laws.density(s.c, s.par) * ufl.outer(fine.v, s.v - s.geo.mesh_velocity)
+    stress = inertial_density(s) * ufl.outer(fine.v, s.v - s.geo.mesh_velocity)
     return -ufl.inner(s.geo.grad(s.test.v), stress) * s.geo.dx
 
 
 def reynolds_stress(s: State, fine: Subscales) -> ufl.Form:
     """-(∇w, ρ̄ v'⊗v')."""
-    stress = s.laws.density(s.c, s.par) * ufl.outer(fine.v, fine.v)
+    stress = inertial_density(s) * ufl.outer(fine.v, fine.v)
     return -ufl.inner(s.geo.grad(s.test.v), stress) * s.geo.dx
 
 
 def subscale_advection(s: State, fine: Subscales) -> ufl.Form:
     """(w_c, v'·∇c)."""
     return s.test.c * ufl.dot(fine.v, s.geo.grad(s.c)) * s.geo.dx
+
+
+TERMS = (
+    subscale_continuity,
+    subscale_pressure,
+    subscale_convection,
+    streamline_stress,
+    reynolds_stress,
+    subscale_advection,
+)

@@ -6,7 +6,6 @@ move together and balances their tractions, with no integral over the wetted sur
 
 import ufl
 
-from fsi_nsch.forms.laws import slope
 from fsi_nsch.forms.state import State
 
 
@@ -15,10 +14,14 @@ def wall_inertia(s: State) -> ufl.Form:
     return s.par.wall_density / s.par.ohnesorge**2 * ufl.dot(s.test.v, s.ddt("v")) * s.geo.dx
 
 
+def wall_weight(s: State) -> ufl.Form:
+    """(w_z, Bo ρ_s/ρ_l)."""
+    return s.par.bond * s.par.wall_density * s.test.v[1] * s.geo.dx
+
+
 def wall_stress(s: State) -> ufl.Form:
     """(Grad w, P), with P = ∂W/∂F and F = I + Grad u."""
-    P = slope(s.laws.strain_energy, ufl.Identity(3) + s.geo.grad(s.u), s.par)
-    return ufl.inner(s.geo.grad(s.test.v), P) * s.geo.dx
+    return ufl.inner(s.geo.grad(s.test.v), s.slope("strain_energy", "F")) * s.geo.dx
 
 
 def wall_rate(s: State) -> ufl.Form:
@@ -37,6 +40,6 @@ def wall_tension(s: State) -> ufl.Form:
     This is a term of the fluid, whose mesh has the wall's deformed shape.
     """
     n, own = s.geo.normal, s.par.surface_tension
-    tension = ufl.conditional(own > 0, own + s.laws.wetting_energy(s.c, s.par), 0)
+    tension = ufl.conditional(own > 0, own + s.wetting_energy, 0)
     stretching = s.geo.div(s.test.v) - ufl.dot(n, s.geo.grad(s.test.v) * n)
     return tension * stretching * s.geo.ds("wall")

@@ -1,6 +1,6 @@
 """Two-phase flow in rigid and soft capillary tubes. `docs/python.md` lists the public API."""
 
-from fsi_nsch.api import calibrate, converge, critical, run, sweep
+from fsi_nsch.api import calibrate, converge, critical, resume, run, sweep
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import load_case
 from fsi_nsch.errors import CaseError, RunError
@@ -16,6 +16,7 @@ __all__ = [
     "converge",
     "critical",
     "load_case",
+    "resume",
     "run",
     "sweep",
 ]

@@ -3,17 +3,27 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from mpi4py import MPI
 
 from fsi_nsch.case_file import CaseSource, load_case
 from fsi_nsch.result import Output, Result
 
+if TYPE_CHECKING:
+    from fsi_nsch.forms import Physics
+
 Folder = str | os.PathLike[str]
 
 
-def run(case: CaseSource, out: Folder, *, overwrite: bool = False, quiet: bool = False) -> Result:
+def run(
+    case: CaseSource,
+    out: Folder,
+    *,
+    physics: "Physics | None" = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Result:
     """Run a case (a TOML file, a mapping of tables or a `Case`) into the folder `out`.
 
     Under `mpiexec`, call it on every rank. `quiet` hides the progress, but not warnings.
@@ -21,9 +31,30 @@ def run(case: CaseSource, out: Folder, *, overwrite: bool = False, quiet: bool =
     cannot go on.
     """
     checked = load_case(case)
-    from fsi_nsch.runner import run_case
+    from fsi_nsch import launch
 
-    return run_case(checked, Path(out), overwrite, quiet, MPI.COMM_WORLD)
+    model = launch.checked(physics, checked)
+    return launch.run_case(checked, Path(out), overwrite, quiet, MPI.COMM_WORLD, model)
+
+
+def resume(
+    folder: Folder,
+    *,
+    end: float | str | None = None,
+    stop_at: Literal["end", "onset", "pinch-off"] | None = None,
+    physics: "Physics | None" = None,
+    quiet: bool = False,
+) -> Result:
+    """Go on with a run from its last checkpoint, or from its start if it has none.
+
+    A finished run is returned as it is, unless a later `end` or another `stop_at` extends it.
+    A run with a `physics` of its own needs the same one again.
+    """
+    from fsi_nsch.launch import resume_case
+
+    keys = {"time.end": end, "time.stop_at": stop_at}
+    given = {key: value for key, value in keys.items() if value is not None}
+    return resume_case(Path(folder), given, quiet, MPI.COMM_WORLD, physics)
 
 
 def critical(

@@ -1,10 +1,12 @@
 """Telling the detached bubbles of a run apart from step to step, and measuring them."""
 
-from dataclasses import dataclass
-from math import pi
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
+from fsi_nsch.case import Case
+from fsi_nsch.remember import Saved
 from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
 
@@ -22,9 +24,10 @@ class Shape:
     volume: float
 
     @classmethod
-    def of(cls, outline: Curve) -> "Shape":
+    def of(cls, outline: Curve, case: Case) -> "Shape":
         r, z = outline.points.T
-        area, volume = float(np.trapezoid(r, z)), pi * float(np.trapezoid(r * r, z))
+        area, power = float(np.trapezoid(r, z)), case.section_power
+        volume = case.turn * float(np.trapezoid(r**power, z)) / power
         return cls(float(z.min()), float(z.max()), area / float(np.ptp(z)), volume)
 
     @property
@@ -58,10 +61,27 @@ class Bubbles:
         self.all: list[Bubble] = []
         self._present: list[Bubble] = []
 
+    @property
+    def first(self) -> float | None:
+        """When the first one detached. One that was there from the start did not."""
+        return next((bubble.time for bubble in self.all if bubble.time > 0), None)
+
+    def state(self) -> dict[str, Any]:
+        return {"all": list(map(asdict, self.all)), "present": [b.number for b in self._present]}
+
+    def restore(self, saved: Saved) -> None:
+        self.all = [
+            Bubble(b["number"], b["time"], Shape(**b["first"]), Shape(**b["last"]))
+            for b in saved["all"]
+        ]
+        self._present = [self.all[number] for number in saved["present"]]
+
     def update(self, solution: Solution) -> list[dict[str, float]]:
         """Take in the next state, and return a row for each bubble in it."""
-        least = 4 / 3 * pi * (SMALLEST * solution.case.fluids.cahn) ** 3
-        shapes = sorted(map(Shape.of, solution.interface.bubbles), key=lambda s: -s.volume)
+        case, radius = solution.case, SMALLEST * solution.case.fluids.cahn
+        least = np.pi * radius**2 * (1 if case.planar else 4 / 3 * radius)
+        outlines = solution.interface.bubbles
+        shapes = sorted((Shape.of(x, case) for x in outlines), key=lambda shape: -shape.volume)
         earlier, self._present = self._present, []
         for shape in shapes:
             overlaps = [shape.overlap(bubble.last) for bubble in earlier]

@@ -1,6 +1,6 @@
 """A case: the tube, the fluids and the numerical settings, with their defaults and ranges."""
 
-from math import cos, radians
+from math import cos, pi, radians
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -114,6 +114,7 @@ class Case(Table):
     solver: Solver = Solver()
     output: Output = Output()
     scales: Scales | None = None
+    _with_units: dict[str, Any] | None = None
 
     @property
     def soft(self) -> bool:
@@ -131,6 +132,25 @@ class Case(Table):
     def pumped(self) -> bool:
         """Whether the inlet sets the flow rate."""
         return not self.closed and self.flow.pressure is None
+
+    @property
+    def steady_inflow(self) -> bool:
+        return self.pumped and self.flow.waveform is None
+
+    @property
+    def section_power(self) -> int:
+        """The power of the radius that a cross-section grows by."""
+        return 1 if self.planar else 2
+
+    @property
+    def turn(self) -> float:
+        """Takes an integral over the (r, z) plane to one over the tube, or a unit of depth."""
+        return 2.0 if self.planar else 2 * pi
+
+    @property
+    def slow_speed(self) -> float:
+        """A hundredth of the speed at which tension drives a flow against viscosity or inertia."""
+        return 0.01 * min(1.0, self.fluids.ohnesorge)
 
     @property
     def relaxation(self) -> float:
@@ -171,7 +191,7 @@ class Case(Table):
         if self.pumped and not given:
             raise ValueError(
                 "flow.capillary is missing; it must be a finite number, at least 0. "
-                "Or give flow.pressure"
+                "Or give flow.pressure, or with units flow.rate or flow.speed"
             )
         if given and flow.pressure is not None:
             raise ValueError(

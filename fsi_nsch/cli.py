@@ -1,18 +1,19 @@
 """The `fsi-nsch` command."""
 
+import runpy
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from mpi4py import MPI
 
 from cyclopts import App, CycloptsError, Parameter
 
-from fsi_nsch import api
+from fsi_nsch import api, examples
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import load_case, parse_setting, parse_values
 from fsi_nsch.errors import CaseError, RunError
@@ -33,8 +34,10 @@ Settings = Annotated[
 ]
 Overwrite = Annotated[bool, Parameter(help="Replace earlier results in the folder.")]
 Quiet = Annotated[bool, Parameter(help="Show no progress.")]
-
-
+Folder = Annotated[Path, Parameter(help="The folder of the results.")]
+Script = Annotated[
+    Path | None, Parameter(help="A Python script to run, which defines `physics` as a `Physics`.")
+]
 Jobs = Annotated[int | None, Parameter(help="Runs at once; by default one for each core.")]
 
 
@@ -42,9 +45,27 @@ def _case(path: Path, settings: list[str] | None) -> Case:
     return load_case(path, dict(map(parse_setting, settings or [])))
 
 
-def _say(output: Output) -> None:
+def _physics(script: Path | None) -> Any:
+    if script is None:
+        return None
+    if not script.is_file():
+        raise CaseError(f"there is no script {script}")
+    sys.path.insert(0, str(script.resolve().parent))
+    defined = runpy.run_path(str(script))
+    if "physics" not in defined:
+        raise CaseError(
+            f"{script} must define `physics`, as in: physics = standard().with_laws(...)"
+        )
+    return defined["physics"]
+
+
+def _print(text: str) -> None:
     if MPI.COMM_WORLD.rank == 0:
-        print(f"{output.folder}: {output.summary['message']}")
+        print(text)
+
+
+def _say(output: Output) -> None:
+    _print(f"{output.folder}: {output.summary['message']}")
 
 
 @app.command
@@ -53,12 +74,58 @@ def run(
     /,
     *,
     out: Out,
+    physics: Script = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
 ) -> None:
     """Run a case in time."""
-    _say(api.run(_case(case, settings), out, overwrite=overwrite, quiet=quiet))
+    checked = _case(case, settings)
+    _say(api.run(checked, out, physics=_physics(physics), overwrite=overwrite, quiet=quiet))
+
+
+@app.command
+def resume(
+    folder: Folder,
+    /,
+    *,
+    end: Annotated[str | None, Parameter(help="A later end time, to extend the run.")] = None,
+    stop_at: Annotated[
+        Literal["end", "onset", "pinch-off"] | None, Parameter(help="Replace time.stop_at.")
+    ] = None,
+    physics: Script = None,
+    quiet: Quiet = False,
+) -> None:
+    """Go on with a run that was stopped, or extend a finished one."""
+    _say(api.resume(folder, end=end, stop_at=stop_at, physics=_physics(physics), quiet=quiet))
+
+
+@app.command
+def check(case: CaseFile, /, *, settings: Settings = None) -> None:
+    """Check a case without running it, and say what it means and needs."""
+    checked = _case(case, settings)
+    from fsi_nsch.overview import overview
+
+    _print(overview(checked))
+
+
+@app.command
+def example(
+    name: Annotated[str | None, Parameter(help="Leave it out to list them.")] = None,
+    /,
+    *,
+    out: Annotated[
+        Path | None, Parameter(help="By default NAME.toml; - prints it.", allow_leading_hyphen=True)
+    ] = None,
+    overwrite: Annotated[bool, Parameter(help="Replace the file if it exists.")] = False,
+) -> None:
+    """List the example cases, or write one to a file."""
+    if name is None:
+        _print(examples.listing())
+    elif out == Path("-"):
+        _print(examples.text(name).rstrip())
+    else:
+        _print(f"Wrote {examples.write(name, out, overwrite)}")
 
 
 @app.command

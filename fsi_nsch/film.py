@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.meshes.tube import FLUID_SIDES
+from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
 
 FLAT_SPREAD = 0.02
@@ -13,29 +13,25 @@ STEADY_SPREAD = 0.02
 """The tip is steady once its speed has varied by less than this part over a radius of travel."""
 
 
-def gaps(solution: Solution) -> Array:
+def gaps(solution: Solution, meniscus: Curve) -> Array:
     """At each point of the meniscus, its radial distance from the wall."""
-    space, (r, z) = solution.spaces["fluid"], solution.meniscus.points.T
-    along = space.axes[1]
-    wall = (
-        along.basis(along.samples(4)) @ solution.points["fluid"][space.side(*FLUID_SIDES["wall"])]
-    )
-    return np.interp(z, np.maximum.accumulate(wall[:, 1]), wall[:, 0]) - r
+    r, z = meniscus.points.T
+    return np.interp(z, np.maximum.accumulate(solution.wall["z"]), solution.wall["radius"]) - r
 
 
-def rim(solution: Solution) -> tuple[float, float]:
+def rim(solution: Solution, meniscus: Curve) -> tuple[float, float]:
     """The rim's height, and the radius of the air's neck within it. With no rim, 0 and r_cl."""
-    gap = gaps(solution)
+    gap = gaps(solution, meniscus)
     crests = find_peaks(gap, prominence=solution.case.fluids.cahn / 10)[0]
     if len(crests) == 0:
-        return 0.0, solution.meniscus.points[-1, 0]
+        return 0.0, meniscus.points[-1, 0]
     crest = crests[gap[crests].argmax()]
-    return gap[crest], solution.meniscus.points[crest, 0]
+    return gap[crest], meniscus.points[crest, 0]
 
 
-def film_thickness(solution: Solution) -> float | None:
+def film_thickness(solution: Solution, meniscus: Curve) -> float | None:
     """The mean thickness over the flattest radius of length, if the film is flat there."""
-    z, gap = solution.meniscus.points[::-1, 1], gaps(solution)[::-1]
+    z, gap = meniscus.points[::-1, 1], gaps(solution, meniscus)[::-1]
     count = 20
     places = np.arange(z[0], z[-1], solution.case.tube.radius / count)
     if len(places) <= count:

@@ -8,10 +8,8 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.bubbles import Bubble
 from fsi_nsch.case import Case
 from fsi_nsch.errors import RunError
-from fsi_nsch.measure import wall_profile
 from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
-from fsi_nsch.solver.tube import cusp
 
 # Each pair is the level that warns and the level that stops the run.
 CELL_WIDTH = (1.6, 2.5)
@@ -28,34 +26,12 @@ VOLUME_LOSS = 0.03
 """The part of a bubble's volume whose loss draws a warning."""
 
 
-def sharp_limit(case: Case) -> float:
-    """The Cn below which the interface acts as a sharp one (Yue, Zhou and Feng, 2010)."""
-    return 4 * case.fluids.peclet**-0.5 * case.fluids.viscosity_ratio**-0.25
-
-
-def case_warnings(case: Case) -> dict[str, str]:
-    """Doubts that the case raises before it is run, by kind."""
-    fluids, found = case.fluids, {}
-    limit = sharp_limit(case)
-    if fluids.cahn >= limit:
-        found["diffuse"] = (
-            f"fluids.cahn = {fluids.cahn:g} is not below {limit:.3g}, the sharp-interface limit "
-            "for this Péclet number and viscosity ratio, so the results depend on it"
-        )
-    if cusp(case) > 1:
-        found["ridge"] = (
-            f"wall.compliance = {case.wall.compliance:g} is above "
-            f"{case.wall.compliance / cusp(case):.3g}, so the contact line pulls the wall into a "
-            "cusp: the ridge and theta_a depend on the mesh, and a finer one may fail. "
-            "A wall.surface_tension above 0.5 rounds it"
-        )
-    return found
-
-
 def check_interface(
     pieces: Sequence[Curve], c: Array, points: Array, cahn: float, when: str, advice: str
 ) -> dict[str, str]:
     """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost."""
+    if not pieces:
+        return {}
     meniscus = max(pieces, key=lambda piece: piece.cell_widths.max())
     widths, size = meniscus.cell_widths / cahn, abs(c).ravel()
     wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
@@ -80,15 +56,15 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
 
 
 def _buckling(solution: Solution, when: str) -> dict[str, str]:
-    wall, radius = wall_profile(solution), solution.case.tube.radius
-    away = abs(wall["z"] - solution.meniscus.points[-1, 1]) > radius
+    wall, radius, meniscus = solution.wall, solution.case.tube.radius, solution.meniscus
+    away = abs(wall["z"] - (np.inf if meniscus is None else meniscus.points[-1, 1])) > radius
     overhang = (np.maximum.accumulate(wall["z"]) - wall["z"]) * away
     if overhang.max() > solution.case.wall.thickness / 2:
         raise RunError(
             f"the buckled wall folds over itself at z = {wall['z'][overhang.argmax()]:.3f}, "
             "and the model has no contact"
         )
-    pinched = away & (wall["radius"] < NARROWEST * radius)
+    pinched = away & (wall["radius"] < NARROWEST * (wall["radius"] - wall["u_r"]))
     if not pinched.any():
         return {}
     return {"buckling": f"at {when} the wall has buckled at z = {wall['z'][pinched][-1]:.3f}"}
@@ -105,7 +81,7 @@ def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -
     for bubble in bubbles:
         if abs(bubble.volume_loss) > VOLUME_LOSS:
             found[f"bubble {bubble.number}"] = (
-                f"the bubble that detached at t = {bubble.time:.4g} has changed its volume by over "
+                f"the bubble that formed at t = {bubble.time:.4g} has changed its volume by over "
                 f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; raise fluids.peclet"
             )
     return found

@@ -1,15 +1,17 @@
 """The measured quantities of a run: a row of the series, and profiles along the tube."""
 
-from math import atan, atan2, degrees, pi
+from math import atan, atan2, degrees, isfinite, nan
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.film import film_thickness, rim, steady_speed
 from fsi_nsch.forms import integrals
-from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
+from fsi_nsch.output.columns import SERIES
+from fsi_nsch.remember import Remembers
+from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.solution import Solution
 
@@ -25,50 +27,33 @@ def apparent_angle(L_cli: float, r_cl: float, beta: float = 0.0) -> float:
     return 90 - 2 * degrees(atan(L_cli / r_cl)) + beta
 
 
-def _along(
-    solution: Solution, control: Array, side: tuple[int, int], region: str = "fluid"
-) -> tuple[BSpline, Array]:
-    """A field on one long side of a region, as a spline, and points at which to sample it."""
-    space = solution.spaces[region]
-    axis = space.axes[1]
-    return BSpline(axis.knots, control[space.side(*side)], axis.degree), axis.samples(4)
-
-
-def wall_profile(solution: Solution) -> dict[str, Array]:
-    """The wetted wall, along the deformed z."""
-    case = solution.case
-    curve, samples = _along(solution, solution.points["fluid"], FLUID_SIDES["wall"])
-    radius, z = curve(samples).T
-    u = np.zeros((len(z), 2))
-    if case.soft:
-        u = _along(solution, solution.field("wall", "u"), WALL_SIDES["wall"], "wall")[0](samples)
-    local = case.flow.capillary * (case.tube.radius / radius) ** 2
-    return {"z": z, "radius": radius, "u_r": u[:, 0], "u_z": u[:, 1], "Ca_local": local}
-
-
 def axis_profile(solution: Solution) -> dict[str, Array]:
     """p_m and c along the axis."""
     fields = [solution.field("fluid", name) for name in ("p_m", "c")]
     control = np.hstack([solution.points["fluid"][:, 1:], *fields])
-    curve, samples = _along(solution, control, FLUID_SIDES["axis"])
+    curve, samples = solution.along(control, "axis")
     return dict(zip(("z", "p_m", "c"), curve(samples).T, strict=True))
 
 
-def wall_slope(solution: Solution) -> float:
+def wall_slope(solution: Solution, meniscus: Curve) -> float:
     """β in degrees, positive where the tube widens downstream."""
-    if not solution.case.soft:
+    if not solution.case.soft and solution.case.tube.shape is None:
         return 0.0
-    side = FLUID_SIDES["wall"]
-    undeformed, samples = _along(solution, solution.undeformed[:, 1], side)
+    undeformed, samples = solution.along(solution.undeformed[:, 1], "wall")
     span = SLOPE_SPAN * solution.case.fluids.cahn * np.array([-1, 1])
-    centre = undeformed(solution.meniscus.parametric[-1, 1])
+    centre = undeformed(meniscus.parametric[-1, 1])
     ends = np.interp(centre + span, undeformed(samples), samples)
-    behind, ahead = _along(solution, solution.points["fluid"], side)[0](ends)
+    behind, ahead = solution.along(solution.points["fluid"], "wall")[0](ends)
     return degrees(atan2(*(ahead - behind)))
 
 
-class Series:
+class Series(Remembers):
     """Measures a simulation after each step."""
+
+    REMEMBERED = (
+        *("_tip", "_recent", "_delivered", "_inflow"),
+        *("onset_time", "film_thickness", "tip_speed"),
+    )
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
@@ -83,56 +68,83 @@ class Series:
         """The last steady Ca_tip."""
 
     def measure(self) -> dict[str, float]:
-        """The row for the present time."""
-        solution, system = self._simulation.solution, self._simulation.stepper.system
-        frame, meniscus, radius = solution.frame, solution.meniscus, solution.case.tube.radius
-        system.load(frame.values, frame.points)
-        volume, inflow, force = map(
-            system.regions["fluid"].integral,
-            (integrals.air_volume, integrals.air_inflow, integrals.inlet_force),
+        """The row for the present time. With no meniscus, its columns are NaN."""
+        solution = self._simulation.solution
+        self._simulation.stepper.show()
+        row = dict.fromkeys(SERIES, nan) | {
+            "t": solution.time,
+            "dt": solution.time - self._recent[-1]["t"] if self._recent else 0.0,
+            "u_max": abs(solution.wall["u_r"]).max(),
+            "Ca_inlet": solution.capillary,
+        }
+        row |= self._balance(solution, row["dt"])
+        if solution.meniscus is None:
+            self._tip = []
+        else:
+            row |= self._of_meniscus(solution, solution.meniscus)
+            self._follow_tip(row)
+            self._seek_onset(row)
+            self.film_thickness = film_thickness(solution, solution.meniscus) or self.film_thickness
+        self._recent = [*self._recent[-1:], row]
+        return row
+
+    def added_columns(self) -> dict[str, float]:
+        """The user's own, for the state that was just measured."""
+        regions, found = self._simulation.stepper.system.regions, {}
+        for name, column in self._simulation.solution.problem.physics.columns.items():
+            if column.region in regions:
+                integral = regions[column.region].integral
+                over = integral(column.over) if column.over else 1 / self._simulation.case.turn
+                found[name] = integral(column.integral) / over if over else nan
+        return found
+
+    def _balance(self, solution: Solution, dt: float) -> dict[str, float]:
+        case, fluid = solution.case, self._simulation.stepper.system.regions["fluid"]
+        volume, inflow, force = (
+            case.turn * fluid.integral(form)
+            for form in (integrals.air_volume, integrals.air_inflow, integrals.inlet_force)
         )
-        dt = frame.time - self._recent[-1]["t"] if self._recent else 0.0
         if self._recent:
             # The inflow jumps at t = 0, so the first step has it in full.
-            self._delivered += dt * (
-                inflow if len(self._recent) == 1 else (inflow + self._inflow) / 2
-            )
+            mean = inflow if len(self._recent) == 1 else (inflow + self._inflow) / 2
+            self._delivered += dt * mean
         else:
             self._delivered = volume
-        self._inflow = inflow
+        self._inflow, power = inflow, case.section_power
+        trace = case.turn * (4 * case.fluids.cahn) ** (power + 1)
+        return {
+            "p_inlet": force / (case.turn * solution.wall["radius"][0] ** power / power),
+            "air_volume": volume,
+            "mass_error": abs(volume - self._delivered) / max(volume, trace),
+        }
 
+    def _of_meniscus(self, solution: Solution, meniscus: Curve) -> dict[str, float]:
         (_, z_tip), (r_cl, z_cl) = meniscus.points[[0, -1]]
-        beta, (rim_height, neck_radius) = wall_slope(solution), rim(solution)
-        bubbles = solution.interface.bubbles
+        beta, (rim_height, neck_radius) = wall_slope(solution, meniscus), rim(solution, meniscus)
+        bubbles, facing = solution.interface.bubbles, meniscus.facing
         if self._tip and any(z_tip < bubble.points[0, 1] < self._tip[-1][1] for bubble in bubbles):
             self._tip = []  # The old tip has left with a bubble.
         same_tip = self._recent[-len(self._tip) :] if self._tip else []
-        row = {
-            "t": frame.time,
-            "dt": dt,
+        return {
             "z_tip": z_tip,
             "z_cl": z_cl,
             "r_cl": r_cl,
             "L_cli": z_tip - z_cl,
             "L_arc": meniscus.arc_length,
             "beta": beta,
-            "theta_a": apparent_angle(z_tip - z_cl, r_cl, beta),
-            "Ca_cl": self._speed("z_cl", z_cl, self._recent),
+            "theta_a": apparent_angle(facing * (z_tip - z_cl), r_cl, facing * beta),
+            "Ca_cl": self._speed("z_cl", z_cl, [r for r in self._recent if isfinite(r["z_cl"])]),
             "Ca_tip": self._speed("z_tip", z_tip, same_tip),
-            "u_max": abs(wall_profile(solution)["u_r"]).max(),
-            "p_inlet": force / (pi * radius**2),
-            "air_volume": volume,
-            "mass_error": abs(volume - self._delivered) / volume,
             "rim_height": rim_height,
             "neck_radius": neck_radius,
         }
-        self._follow_tip(row)
-        self.film_thickness = film_thickness(solution) or self.film_thickness
+
+    def _seek_onset(self, row: dict[str, float]) -> None:
         if self.onset_time is None and row["theta_a"] <= 0:
-            t, angle = ([r[name] for r in (*self._recent, row)] for name in ("t", "theta_a"))
-            self.onset_time = float(brentq(CubicSpline(t, angle), t[-2], t[-1]))
-        self._recent = [*self._recent[-1:], row]
-        return row
+            rows = [r for r in (*self._recent, row) if isfinite(r["theta_a"])]
+            t, angle = ([r[name] for r in rows] for name in ("t", "theta_a"))
+            crossed = len(rows) > 1
+            self.onset_time = float(brentq(CubicSpline(t, angle), *t[-2:]) if crossed else t[-1])
 
     def _follow_tip(self, row: dict[str, float]) -> None:
         self._tip.append([row[name] for name in ("t", "z_tip", "Ca_tip")])

@@ -48,3 +48,9 @@ class Result(Output):
     def series(self) -> dict[str, Array]:
         """The columns of `series.csv`."""
         return self.table("series")
+
+
+def load(folder):
+    from fsi_nsch.output.folder import read_summary
+
+    return Result(Path(folder), read_summary(Path(folder)))

@@ -1,5 +1,7 @@
-"""Running a case from start to stop, and recording it."""
+"""Running a case to its stop, and recording it."""
 
+import logging
+import shlex
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -13,155 +15,210 @@ from threadpoolctl import threadpool_limits
 
 from fsi_nsch.bubbles import Bubbles
 from fsi_nsch.case import Case
+from fsi_nsch.doubts import case_warnings
+from fsi_nsch.ending import Ending
 from fsi_nsch.errors import RunError
 from fsi_nsch.forms.physics import Physics
-from fsi_nsch.health import case_warnings, check_health, result_warnings
+from fsi_nsch.health import check_health, result_warnings
+from fsi_nsch.interrupt import Interrupts, stop
+from fsi_nsch.layout import Layout
 from fsi_nsch.measure import Series
-from fsi_nsch.output.folder import append_rows, claim, write_summary
+from fsi_nsch.meshes.stored import restored_mesh
+from fsi_nsch.output.checkpoint import write_checkpoint
+from fsi_nsch.output.folder import UNFINISHED, append_rows, write_summary
 from fsi_nsch.output.progress import Warnings, show_progress
+from fsi_nsch.output.rollback import Ledger
+from fsi_nsch.output.si import in_si, when, with_si
 from fsi_nsch.output.snapshots import Snapshots
 from fsi_nsch.output.versions import versions
 from fsi_nsch.parallel import on_root
+from fsi_nsch.remember import Saved
 from fsi_nsch.result import Result
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.tube import TubeProblem
 
-OUTLET_MARGIN = 0.5
-"""A run ends when the air is this many radii from the outlet."""
+log = logging.getLogger(__name__)
+
+Report = Callable[[Mapping[str, float]], None]
 
 
-def run_case(
-    case: Case,
-    folder: Path,
-    overwrite: bool,
-    quiet: bool,
-    comm: MPI.Intracomm,
-    physics: Physics | None = None,
-) -> Result:
-    """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
-    problem = TubeProblem(case, physics or Physics())
-    on_root(comm, lambda: claim(folder, overwrite))
-    with threadpool_limits(1), show_progress(case.end, quiet, comm.rank == 0) as report:
-        return _Run(problem, folder, comm).execute(report)
+class Run:
+    """A run in a folder that is held for it, from the start or from the checkpoint `saved`.
 
+    `heading` goes into every summary.
+    """
 
-class _Run:
-    def __init__(self, problem: TubeProblem, folder: Path, comm: MPI.Intracomm) -> None:
-        self._problem, self._case, self._folder, self._comm = problem, problem.case, folder, comm
-        self._started = time.perf_counter()
-        self._snapshots = Snapshots(folder)
+    def __init__(
+        self,
+        case: Case,
+        physics: Physics,
+        folder: Path,
+        comm: MPI.Intracomm,
+        heading: Mapping[str, Any],
+        saved: Saved | None = None,
+    ) -> None:
+        self._case, self._physics, self._folder, self._comm = case, physics, folder, comm
+        self._heading, self._saved = heading, saved
+        self._started = self._last_checkpoint = time.perf_counter()
+        self._simulation: Simulation | None = None
+        self._snapshots, self._bubbles = Snapshots(folder), Bubbles()
         self._warnings = Warnings(comm.rank == 0)
-        self._bubbles = Bubbles()
-        self._progress: dict[str, Any] = {
-            "onset_time": None,
-            "film_thickness": None,
-            "Ca_tip": None,
-            "time": 0.0,
-            "steps": 0,
-            "unknowns": int((~problem.numbering.fixed).sum()),
-        }
+        self._ledger = Ledger(folder, saved["files"] if saved else {})
+        self._progress: dict[str, Any] = dict.fromkeys(("onset_time", "film_thickness", "Ca_tip"))
+        self._progress |= {"time": 0.0, "steps": 0}
+        if saved is not None:
+            self._progress, self._started = saved["progress"], self._started - saved["run_time"]
+            self._snapshots.restore(saved["snapshots"])
+            self._bubbles.restore(saved["bubbles"])
+            self._warnings.restore(saved["warnings"])
 
-    def execute(self, report: Callable[[Mapping[str, float]], None]) -> Result:
-        simulation = None
-        try:
-            self._warnings.add(case_warnings(self._case))
-            self._summarise("running", "the run has not ended, or was killed")
-            simulation = Simulation(self._problem, self._comm)
-            status, message = self._march(simulation, report)
-            self._save(simulation)
-            return Result(self._folder, self._summarise(status, message))
-        except (RunError, OSError) as error:
-            message = f"the run failed at t = {self._progress['time']:.6g}: {error}"
-            with suppress(OSError):
-                self._summarise("failed", message)
-                if simulation is not None:
-                    self._save(simulation)
-            raise RunError(f"{message}. The output so far is in {self._folder}") from error
-        except KeyboardInterrupt:
-            # Ranks are interrupted at different places, so they must not wait for each other.
-            if self._comm.rank == 0:
-                write_summary(
-                    self._folder, self._summary("interrupted", "the user stopped the run")
-                )
-            simulation = simulation if self._comm.size == 1 else None
-            raise
-        finally:
-            if simulation is not None:
-                simulation.close()
+    def execute(self, quiet: bool) -> Result:
+        with (
+            threadpool_limits(1),
+            show_progress(self._case.end, quiet, self._comm.rank == 0) as report,
+            Interrupts(self._comm) as interrupts,
+        ):
+            try:
+                return Result(self._folder, self._summarise(*self._march(report, interrupts)))
+            except (RunError, OSError) as error:
+                raise self._failure(error) from error
+            except (KeyboardInterrupt, SystemExit):
+                self._interrupted()
+                raise
+            finally:
+                if self._simulation is not None:
+                    self._simulation.close()
 
-    def _march(
-        self, simulation: Simulation, report: Callable[[Mapping[str, float]], None]
-    ) -> tuple[str, str]:
-        case, series = self._case, Series(simulation)
+    def _march(self, report: Report, interrupts: Interrupts) -> tuple[str, str]:
+        """Returns the status and its message."""
+        case, simulation = self._case, self._begin()
         stops = sorted({t for t in case.output.times if t < case.end} | {case.end})
+        if self._saved is None:
+            report(self._record(simulation, stops))
+        interrupts.defer()
         while True:
-            detached = len(self._bubbles.all)
-            row = self._record(simulation, series)
-            report(row)
-            self._warnings.add(check_health(simulation.solution, row))
-            self._warnings.add(result_warnings(case, series.film_thickness, self._bubbles.all))
-            steps, every = simulation.stepper.steps, case.output.every
-            due = steps == 0 or (every and steps % every == 0) or row["t"] in stops
-            if due or len(self._bubbles.all) > detached:
-                self._save(simulation)
-            ending = self._ending(simulation, series.onset_time)
+            solution = simulation.solution
+            ending = self._ending.reached(solution, self._series.onset_time, self._bubbles.first)
             if ending is not None:
+                self._save(simulation)
+            signal = interrupts.received()
+            waited = self._comm.bcast(time.perf_counter() - self._last_checkpoint)
+            if ending is not None or signal or waited >= case.output.checkpoint_seconds:
+                self._checkpoint(simulation)
+            if ending is not None and not signal:
                 return ending
-            simulation.step(next(t for t in stops if t > row["t"]))
+            if signal:
+                stop(signal)
+            simulation.step(next(t for t in stops if t > solution.time))
+            report(self._record(simulation, stops))
 
-    def _record(self, simulation: Simulation, series: Series) -> dict[str, float]:
+    def _begin(self) -> Simulation:
+        case, saved, comm = self._case, self._saved, self._comm
+        self._warnings.add(case_warnings(case))
+        self._summarise(UNFINISHED["status"], UNFINISHED["message"])
+        on_root(comm, self._ledger.roll_back)
+        on_root(comm, self._snapshots.write_lists)
+        mesh = saved and restored_mesh(saved["simulation"]["mesh"], Layout(case).sizes.shape)
+        problem = TubeProblem(case, self._physics, mesh or None)
+        self._simulation = simulation = Simulation(problem, comm, saved and saved["simulation"])
+        self._series, self._ending = Series(simulation), Ending(simulation.solution)
+        if saved is not None:
+            self._series.restore(saved["series"])
+            self._ending.restore(saved["ending"])
+        return simulation
+
+    def _record(self, simulation: Simulation, stops: list[float]) -> dict[str, float]:
+        """Measure, write and judge the present state."""
+        case, series, steps = self._case, self._series, simulation.stepper.steps
         row = series.measure()
         self._progress = {
             "onset_time": series.onset_time,
             "film_thickness": series.film_thickness,
             "Ca_tip": series.tip_speed,
             "time": float(row["t"]),
-            "steps": simulation.stepper.steps,
+            "steps": steps,
             "rejected_steps": simulation.control.rejected,
             "factorisations": simulation.newton.factorisations,
             "residuals": simulation.newton.residuals,
             "meshes": simulation.meshes,
             "unknowns": simulation.most_unknowns,
         }
-        on_root(self._comm, lambda: append_rows(self._folder / "series.csv", row))
+        self._append("series", row | in_si(row, case) | series.added_columns())
+        detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(simulation.solution):
-            on_root(self._comm, partial(append_rows, self._folder / "bubbles.csv", bubble))
+            self._append("bubbles", with_si(bubble, case))
+        self._warnings.add(check_health(simulation.solution, row))
+        self._warnings.add(result_warnings(case, series.film_thickness, self._bubbles.all))
+        due = steps == 0 or (case.output.every and steps % case.output.every == 0)
+        if due or row["t"] in stops or len(self._bubbles.all) > detached:
+            self._save(simulation)
         return row
 
-    def _ending(self, simulation: Simulation, onset: float | None) -> tuple[str, str] | None:
-        """The status and its message, if the run is over."""
-        case, now = self._case, simulation.solution.time
-        verdict = "no onset of instability" if onset is None else f"onset at t = {onset:.4g}"
-        if onset is not None and case.time.stop_at == "onset":
-            return "onset", f"stopped after the {verdict}"
-        if self._bubbles.all:
-            pinch_off = f"pinch-off at t = {self._bubbles.all[0].time:.4g}"
-            if case.time.stop_at == "pinch-off":
-                return "pinch-off", f"stopped after the {pinch_off}"
-            verdict += f" and {pinch_off}"
-        if now >= case.end:
-            return "end", f"reached the end time {now:.6g}, with {verdict}"
-        front = max(piece.points[:, 1].max() for piece in simulation.solution.interface.pieces)
-        if front > case.tube.length - OUTLET_MARGIN * case.tube.radius:
-            what = "a bubble" if simulation.solution.interface.bubbles else "the meniscus"
-            return "outlet", f"{what} neared the outlet at t = {now:.6g}, with {verdict}"
-        return None
+    def _append(self, table: str, row: Mapping[str, float]) -> None:
+        on_root(self._comm, partial(append_rows, self._folder / f"{table}.csv", row))
 
     def _save(self, simulation: Simulation) -> None:
         on_root(self._comm, lambda: self._snapshots.write(simulation.solution))
 
+    def _checkpoint(self, simulation: Simulation) -> None:
+        def write() -> None:
+            state = {
+                "simulation": simulation.state(),
+                "series": self._series.state(),
+                "ending": self._ending.state(),
+                "bubbles": self._bubbles.state(),
+                "snapshots": self._snapshots.state(),
+                "warnings": self._warnings.state(),
+                "progress": self._progress,
+                "run_time": time.perf_counter() - self._started,
+                "files": self._ledger.mark(),
+            }
+            write_checkpoint(self._folder, state)
+
+        on_root(self._comm, write)
+        self._summarise(UNFINISHED["status"], UNFINISHED["message"])
+        self._last_checkpoint = time.perf_counter()
+
+    def _failure(self, error: RunError | OSError) -> RunError:
+        cause, advice = str(error), f"The output so far is in {self._folder}"
+        if isinstance(error, OSError):
+            cause = f"cannot write to {error.filename or self._folder}: {error.strerror or error}"
+            advice = f"Nothing up to the last checkpoint is lost; go on with {self._command}"
+        message = f"the run failed at {when(self._progress['time'], self._case, 6)}: {cause}"
+        with suppress(OSError):
+            self._summarise("failed", message)
+            if self._simulation is not None and not isinstance(error, OSError):
+                self._save(self._simulation)
+        return RunError(f"{message}. {advice}")
+
+    def _interrupted(self) -> None:
+        """Ranks may be stopped at different places, so here they must not wait for each other."""
+        message = f"the run was stopped at {when(self._progress['time'], self._case, 6)}"
+        if self._comm.rank == 0:
+            with suppress(OSError):
+                write_summary(self._folder, self._summary("interrupted", message))
+            log.warning("%s; go on with %s", message, self._command)
+        if self._comm.size > 1:
+            self._simulation = None
+
+    @property
+    def _command(self) -> str:
+        physics = " --physics SCRIPT" if self._heading["physics"] else ""
+        return f"`fsi-nsch resume {shlex.quote(str(self._folder))}{physics}`"
+
     def _summary(self, status: str, message: str) -> dict[str, Any]:
+        found = self._progress | {"pinch_off_time": self._bubbles.first}
         return {
             "command": "run",
             "status": status,
             "message": message,
-            **self._progress,
-            "pinch_off_time": next((bubble.time for bubble in self._bubbles.all), None),
-            "bubbles": [bubble.summary() for bubble in self._bubbles.all],
+            **found,
+            "bubbles": [with_si(bubble.summary(), self._case) for bubble in self._bubbles.all],
+            "si": in_si(found, self._case) or None,
             "warnings": self._warnings.texts(),
             "ranks": self._comm.size,
             "run_time": round(time.perf_counter() - self._started, 3),
-            "case": self._case.filled(),
+            **self._heading,
             "versions": versions(),
         }
 

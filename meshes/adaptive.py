@@ -12,9 +12,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.meshes.grading import control_points, following_sizes, graded
-from fsi_nsch.meshes.tube import CONTACT_CELL, INTERFACE_CELL, axial_limits, net
+from fsi_nsch.meshes.shape import Shape
+from fsi_nsch.meshes.tube import CONTACT_CELL, INTERFACE_CELL, Sizes, net, nets
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.hierarchy import HierarchicalSpace
 
@@ -30,7 +31,7 @@ NECK = 11.0
 
 @dataclass(frozen=True)
 class Samples:
-    """Points of the interface, in the undeformed tube."""
+    """Points of the interface, in the undeformed tube made straight."""
 
     points: Array
     tilt: Array
@@ -44,6 +45,11 @@ class Samples:
     bends: Array
     """Rows of Z and the wetted wall's curvature along the tube."""
 
+    @classmethod
+    def none(cls) -> "Samples":
+        """Those of a single fluid."""
+        return cls(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0), 1.0, np.zeros((1, 2)))
+
 
 @dataclass(frozen=True)
 class AdaptiveMesh:
@@ -53,6 +59,7 @@ class AdaptiveMesh:
     heights: Array
     fluid: HierarchicalSpace
     depth: int
+    shape: Shape | None = None
 
     @cached_property
     def radii(self) -> Array:
@@ -76,10 +83,8 @@ class AdaptiveMesh:
 
     def points(self, heights: Array) -> dict[str, Array]:
         """The control points of each patch, given the z of the coarsest level's rows."""
-        return {
-            name: space.from_base @ net(self.base_radii[name], heights[:, None])
-            for name, space in self.spaces().items()
-        }
+        coarse = nets(self.base_radii, heights[:, None], self.shape)
+        return {name: space.from_base @ coarse[name] for name, space in self.spaces().items()}
 
     def clearance(self, heights: Array, interface: Array) -> float:
         """How far the points of an interface are from the nearest cell below the finest level."""
@@ -99,15 +104,17 @@ def _cell_centres(radii: Array, heights: Array, depth: int) -> Array:
     return net(r, z[:, None]).reshape(len(z), len(r), 2)
 
 
-def adaptive_mesh(
-    length: float,
-    radius: float,
-    thickness: float | None,
-    cahn: float,
-    refinement: float,
-    interface: Samples,
-) -> AdaptiveMesh:
-    """The mesh for this interface. All sizes are divided by `refinement`."""
+def _cores(tube: Sizes, interface: Samples) -> tuple[Mask, Array]:
+    """Where the interface runs along the tube, and its r over that of the widest neck."""
+    return abs(interface.tilt) < 0.5, interface.points[:, 0] / min(
+        NECK * tube.cahn, tube.radius / 3
+    )
+
+
+def base_level(tube: Sizes, interface: Samples) -> tuple[dict[str, Array], Array, int]:
+    """The coarsest level's r in each patch and its z, and how many levels lie above it."""
+    length, radius, thickness, cahn = tube.length, tube.radius, tube.thickness, tube.cahn
+    refinement = tube.refinement
     depth = max(2, round(log2(radius / (12 * INTERFACE_CELL * cahn))))
     across, at_contact = (
         2**depth * cell * cahn / refinement for cell in (INTERFACE_CELL, CONTACT_CELL)
@@ -124,11 +131,10 @@ def adaptive_mesh(
     r, z = interface.points.T
     # A little to spare, since the interface turns before the next mesh is made.
     needed = across / np.minimum(abs(interface.tilt) * 1.1 + 0.05, 1)
-    lengthwise = abs(interface.tilt) < 0.5
-    over_neck = r / min(NECK * cahn, radius / 3)
+    lengthwise, over_neck = _cores(tube, interface)
     needed[lengthwise] = needed.clip(max=at_contact * over_neck.clip(min=1) ** 3)[lengthwise]
     needed[r > radius - cahn] = at_contact
-    coarsest, at_end = axial_limits(radius, thickness, refinement)
+    coarsest, at_end = tube.axial_limits()
     grid = np.linspace(0, length, ceil(length / cahn) + 1)
     limits = np.full(len(grid), min(coarsest, 1.2 * radius / refinement))
     np.minimum.at(limits, np.searchsorted(grid, z.clip(0, length)), needed)
@@ -141,11 +147,17 @@ def adaptive_mesh(
     limits[[0, -1]] = limits[[0, -1]].clip(max=at_end)
     heights = control_points(following_sizes(grid, limits, 0.6 / refinement))
     heights[-1] = length
+    return radii, heights, depth
 
+
+def adaptive_mesh(tube: Sizes, interface: Samples) -> AdaptiveMesh:
+    """The mesh for this interface."""
+    radii, heights, depth = base_level(tube, interface)
+    lengthwise, over_neck = _cores(tube, interface)
     centres = _cell_centres(radii["fluid"], heights, depth)
     cores = interface.points[lengthwise & (over_neck < 1)] * [0, 1]
     distance = KDTree(np.vstack([interface.points, cores])).query(
-        centres, distance_upper_bound=BAND * cahn
+        centres, distance_upper_bound=BAND * tube.cahn
     )[0]
     wanted: Indices = depth * np.isfinite(distance)
-    return AdaptiveMesh(radii, heights, HierarchicalSpace(2, depth, wanted), depth)
+    return AdaptiveMesh(radii, heights, HierarchicalSpace(2, depth, wanted), depth, tube.shape)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.remember import Remembers
 
 MODES = 12
 """The degree of the fit. A low one misses the turn at the wall, and shears the cells there."""
@@ -18,12 +19,14 @@ def smoother(lines: Array) -> Array:
     return modes @ np.linalg.pinv(modes)
 
 
-class Follower:
+class Follower(Remembers):
     """Extrapolates the meniscus, given as its undeformed z on each line of control points.
 
     The mesh acts back on the computed meniscus, so plain extrapolation would amplify noise.
     Hence the shape is smoothed across the lines, and an offset is taken back only gradually.
     """
+
+    REMEMBERED = ("_centre", "_shape", "_velocity", "_full_step")
 
     def __init__(self, lines: Array, position: float) -> None:
         """`lines` holds the parametric coordinate of each line, from the axis to the wall."""

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.meshes.adaptive import Samples
+from fsi_nsch.remember import Remembers
 from fsi_nsch.splines.space import linear_weights
 
 STIFFNESS = 4.0
@@ -17,8 +18,10 @@ STEP_STRETCH = 0.25
 """The most that a row may grow or shrink in one step."""
 
 
-class Slider:
+class Slider(Remembers):
     """Moves the z of the coarsest rows of control points. The two ends stay."""
+
+    REMEMBERED = ("heights", "_velocity")
 
     def __init__(self, heights: Array, radius: float, cahn: float, interface: Samples) -> None:
         self.heights, self._first_sizes = heights, np.diff(heights)
@@ -48,6 +51,8 @@ class Slider:
         """The velocities that leave the interface the least speed relative to the mesh."""
         r, z = interface.points.T
         count, sizes = len(self.heights), np.diff(self.heights)
+        if len(z) == 0:
+            return np.zeros(count)
         hats = linear_weights(z, self.heights)
         moves = sparse.diags(interface.tilt) @ hats
         on_wall = r > self._radius * (1 - 1e-9)

@@ -1,21 +1,49 @@
 """The undeformed tube: a fluid patch and a wall patch, with r along the first direction."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.meshes.grading import control_points, fit, graded, ramp
+from fsi_nsch.meshes.shape import Shape
 from fsi_nsch.splines import SplineSpace
 
 FLUID_SIDES = {"axis": (0, 0), "wall": (0, 1), "inlet": (1, 0), "outlet": (1, 1)}
 WALL_SIDES = {"wall": (0, 0), "outside": (0, 1), "inlet": (1, 0), "outlet": (1, 1)}
+SIDES = {"fluid": FLUID_SIDES, "wall": WALL_SIDES}
 
 INTERFACE_CELL = 5 / 6
 """The size of a cell across the interface, over Cn: the paper's 0.01 at its Cn of 0.012."""
 CONTACT_CELL = 2 / 3
 """The same at the wall, and at a neck."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What the meshes of a tube are made from. `thickness` is None for a rigid one.
+
+    Every cell size is divided by `refinement`, so its powers give a family of like meshes.
+    """
+
+    length: float
+    radius: float
+    thickness: float | None
+    cahn: float
+    refinement: float
+    largest_cell: float = inf
+    shape: Shape | None = None
+
+    def axial_limits(self) -> tuple[float, float]:
+        """The longest cell anywhere, and the longest at an end of the tube."""
+        anywhere = at_end = 2.0 * self.radius
+        if self.thickness is not None:
+            # The clamps bend the wall over a length of about sqrt(radius * thickness).
+            anywhere, at_end = 0.6 * self.radius, (self.radius * self.thickness) ** 0.5 / 10
+        anywhere, at_end = (min(x, self.largest_cell) / self.refinement for x in (anywhere, at_end))
+        return anywhere, at_end
 
 
 @dataclass(frozen=True)
@@ -31,20 +59,22 @@ class TubeMesh:
     wall_radii: Array | None
     upstream: Array
     downstream: Array
+    shape: Shape | None = None
 
     @property
     def follows(self) -> bool:
         return len(self.upstream) > 0
 
+    @property
+    def lines(self) -> dict[str, Array]:
+        return {"fluid": self.radii} | (
+            {} if self.wall_radii is None else {"wall": self.wall_radii}
+        )
+
     def spaces(self) -> dict[str, SplineSpace]:
         """The quadratic splines of "fluid" and, in a soft tube, of "wall"."""
         along = len(self.upstream) + len(self.downstream)
-        lines = {"fluid": self.radii, "wall": self.wall_radii}
-        return {
-            name: SplineSpace.uniform(2, [len(r) - 2, along])
-            for name, r in lines.items()
-            if r is not None
-        }
+        return {name: SplineSpace.uniform(2, [len(r) - 2, along]) for name, r in self.lines.items()}
 
     def points(self, centre: Array) -> dict[str, Array]:
         """The control points of each patch, given the z of the centre on each fluid line."""
@@ -55,10 +85,13 @@ class TubeMesh:
             sizes = fit(self.downstream, np.full(len(self.radii), self.length))
         z = control_points(sizes).T
         z[-1] = self.length
-        nets = {"fluid": net(self.radii, z)}
-        if self.wall_radii is not None:
-            nets["wall"] = net(self.wall_radii, z[:, -1:])
-        return nets
+        return nets(self.lines, z, self.shape)
+
+
+def nets(lines: Mapping[str, Array], z: Array, shape: Shape | None) -> dict[str, Array]:
+    """The control points of each patch, from its r in a straight tube and the fluid's z by row."""
+    radii = lines if shape is None else shape.radii(lines, z)
+    return {name: net(r, z if name == "fluid" else z[:, -1:]) for name, r in radii.items()}
 
 
 def net(r: Array, z: Array) -> Array:
@@ -66,39 +99,26 @@ def net(r: Array, z: Array) -> Array:
     return np.stack(np.broadcast_arrays(r, z), axis=-1).reshape(-1, 2)
 
 
-def uniform_mesh(length: float, radius: float, thickness: float | None, size: float) -> TubeMesh:
-    """The paper's mesh: fixed, with square cells. `thickness` is None for a rigid tube."""
+def uniform_mesh(tube: Sizes) -> TubeMesh:
+    """The paper's mesh: fixed, with square cells."""
+    size = INTERFACE_CELL * tube.cahn / tube.refinement
 
     def equal(span: float) -> Array:
         count = max(2, ceil(span / size - 1e-9))
         return np.full(count, span / count)
 
-    wall = None if thickness is None else control_points(equal(thickness), radius)
-    return TubeMesh(length, control_points(equal(radius)), wall, np.empty(0), equal(length))
+    wall = None if tube.thickness is None else control_points(equal(tube.thickness), tube.radius)
+    radii = control_points(equal(tube.radius))
+    return TubeMesh(tube.length, radii, wall, np.empty(0), equal(tube.length), tube.shape)
 
 
-def axial_limits(radius: float, thickness: float | None, refinement: float) -> tuple[float, float]:
-    """The longest cell anywhere, and the longest at an end of the tube."""
-    if thickness is None:
-        return 2.0 * radius / refinement, 2.0 * radius / refinement
-    # The clamps bend the wall over a length of about sqrt(radius * thickness).
-    return 0.6 * radius / refinement, (radius * thickness) ** 0.5 / 10 / refinement
+def following_mesh(tube: Sizes, lowest: float, blunting: float = 1.0) -> TubeMesh:
+    """A mesh that is fine at the wall, and about a meniscus anywhere from `lowest` to the outlet.
 
-
-def following_mesh(
-    length: float,
-    radius: float,
-    thickness: float | None,
-    meniscus: float,
-    cahn: float,
-    refinement: float,
-    blunting: float = 1.0,
-) -> TubeMesh:
-    """A mesh that is fine at the wall and about the meniscus, from its start to the outlet.
-
-    All sizes are divided by `refinement`, so its powers give a family of like meshes. The wall's
-    first cell is `blunting` times as deep as the fluid's, which bounds how sharp a ridge can get.
+    The wall's first cell is `blunting` times as deep as the fluid's, which bounds how sharp a
+    ridge can get.
     """
+    radius, thickness, cahn, refinement = tube.radius, tube.thickness, tube.cahn, tube.refinement
     across = INTERFACE_CELL * cahn / refinement
     at_wall = CONTACT_CELL * cahn / refinement
     band = ceil(6 * refinement)
@@ -107,7 +127,7 @@ def following_mesh(
         return 1 + percent / 100 / refinement
 
     def axial(span: float) -> Array:
-        coarsest, at_end = axial_limits(radius, thickness, refinement)
+        coarsest, at_end = tube.axial_limits()
         count = band + 2
         while True:
             limits = np.minimum(ramp(count, across, growth(20), band), coarsest)
@@ -124,4 +144,5 @@ def following_mesh(
         deepest = min(blunting, 2) * thickness / 4 / refinement
         sizes = graded(thickness, blunting * at_wall, growth(30), deepest)
         wall = control_points(sizes, radius)
-    return TubeMesh(length, radii, wall, axial(length), axial(length - meniscus))
+    upstream, downstream = axial(tube.length), axial(tube.length - lowest)
+    return TubeMesh(tube.length, radii, wall, upstream, downstream, tube.shape)

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms import standard
 from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.numbering import Numbering
@@ -25,6 +25,9 @@ PARAMETERS = {
     "bulk_modulus": 100.0,
     "wall_density": 0.8,
     "surface_tension": 0.0,
+    "bond": 0.0,
+    "inlet_pressure": 0.0,
+    "inverse_slip": 0.0,
 }
 
 
@@ -40,7 +43,7 @@ class Box:
     """Fluid in [0, radius] x [0, length], inside a wall if `wall_cells` is given."""
 
     def __init__(self, cells, radius=1.0, length=1.0, wall_cells=0, thickness=0.25, physics=None):
-        self.physics = physics or Physics()
+        self.physics = physics or standard()
         self.spaces = {"fluid": SplineSpace.uniform(2, cells)}
         self.points = {"fluid": self.spaces["fluid"].greville() / cells * [radius, length]}
         if wall_cells:
@@ -48,7 +51,7 @@ class Box:
             self.spaces["wall"] = SplineSpace.uniform(2, shape)
             unit = self.spaces["wall"].greville() / shape
             self.points["wall"] = unit * [thickness, length] + [radius, 0]
-        fields = {"fluid": self.physics.fluid_fields, "wall": self.physics.wall_fields}
+        fields = {region: self.physics.fields_of(region) for region in self.spaces}
         self.numbering = Numbering(self.spaces, fields)
         self.of = self.numbering.of
         self._collocation = {

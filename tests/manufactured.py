@@ -4,7 +4,6 @@ The wetted wall lies at r = λ(z, t), with λ² = 1 + a(t) sin πz. The stream f
 Q(z, t) (2s - s²), with s = r²/λ² and ∂Q/∂z = -λ ∂λ/∂t, gives a solenoidal flow that moves with it.
 """
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,11 +12,12 @@ import ufl
 from harness import Box
 from ufl import dot, pi
 
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms import standard
 
 PARAMETERS = {
     "ohnesorge": 0.7,
     "cahn": 0.6,
+    "bond": 1.5,
     "peclet": 3.0,
     "cos_angle": 0.5,
     "shear_modulus": 4.0,
@@ -55,7 +55,7 @@ def fluid_strong(s):
 
 
 def body_force(s):
-    return -fluid_strong(s)[2].momentum
+    return fluid_strong(s)[2].momentum
 
 
 def normal(s):
@@ -83,13 +83,8 @@ def wall_sources(s):
 
 
 def forced_physics():
-    plain = Physics()
-    return replace(
-        plain,
-        forces=(*plain.forces, body_force),
-        fluid_terms=(*plain.fluid_terms, fluid_sources),
-        wall_terms=(*plain.wall_terms, wall_sources),
-    )
+    forced = standard().with_forces(body_force).with_terms(fluid_sources)
+    return forced.with_terms(wall_sources, region="wall")
 
 
 UNKNOWN = {

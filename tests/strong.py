@@ -10,6 +10,7 @@ import ufl
 from ufl import Identity, diff, dot, outer
 
 K = 3 / (2 * sqrt(2))
+UP = ufl.as_vector([0, 1, 0])
 
 
 class Space:
@@ -47,6 +48,7 @@ class Fluid:
         p = p_m - K * par.cahn * dot(grad(c), grad(c))
         self.stress = -p * Identity(3) + viscous - K * par.cahn * outer(grad(c), grad(c))
         self.momentum = self.rho * (ddt(v) + grad(v) * v) - div(self.stress)
+        self.momentum += self.rho * par.ohnesorge**2 * par.bond * UP
         transport = ddt(c) + dot(v, grad(c))
         self.phase = transport - div(grad(mu)) / par.peclet
         self.potential = mu - K * (c * (c * c - 1) / par.cahn - par.cahn * div(grad(c)))
@@ -62,4 +64,4 @@ class Wall:
         shear = par.shear_modulus * J ** (-2 / 3) * (F - ufl.inner(F, F) / 3 * inverse)
         self.stress = shear + par.bulk_modulus / 2 * (J * J - 1) * inverse
         inertia = par.wall_density / par.ohnesorge**2 * space.ddt(space.ddt(u))
-        self.momentum = inertia - space.div(self.stress)
+        self.momentum = inertia + par.wall_density * par.bond * UP - space.div(self.stress)

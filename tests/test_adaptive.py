@@ -14,7 +14,7 @@ from conftest import small_case
 import fsi_nsch
 from fsi_nsch.bubbles import Bubble, Shape
 from fsi_nsch.film import steady_speed
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms import standard
 from fsi_nsch.health import result_warnings
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.transfer import content
@@ -38,7 +38,7 @@ def carried(simulation):
 def test_a_transfer_conserves_c_carries_the_rates_and_leaves_no_jump(compliance):
     case, paths = small_case(wall__compliance=compliance, flow__capillary=0.3), []
     for transfers in ([], [2, 5]):  # from the following mesh, then from an adaptive one
-        with closing(Simulation(TubeProblem(case, Physics()), MPI.COMM_SELF)) as simulation:
+        with closing(Simulation(TubeProblem(case, standard()), MPI.COMM_SELF)) as simulation:
             while simulation.solution.time < 1:
                 simulation.step(1.0)
             paths.append([])

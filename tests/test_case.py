@@ -100,7 +100,7 @@ def test_keys_without_a_default_are_asked_for():
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(None, "cannot read"), (b"[flow]\ncapillary = = 1", "line 2"), (b"\xb5\xff", "UTF-8")],
+    [(None, "cannot read"), (b"[flow]\ncapillary = = 1", "line 2"), (b"\x81\xff", "UTF-8")],
 )
 def test_an_unreadable_file_is_named(tmp_path, content, cause):
     path = tmp_path / "case.toml"

@@ -133,3 +133,16 @@ def test_growth_rate_of_a_thread_in_a_tube(wavenumber, wall, outer_viscosity, ra
     measured = np.polyfit(times[-10:], np.log(bulges[-10:]), 1)[0]
     print(f"\nk = {wavenumber}, wall at {wall}: {measured:.4f} against {rate:.4f}")
     assert measured == pytest.approx(rate, rel=0.02)
+
+
+def test_a_pressure_drives_poiseuille_flow_that_slips():
+    """v = G (1 - r² + 2 λ)/4 for a slip length λ, where G is the pressure gradient less gravity."""
+    box = Box([4, 3], length=3.0)
+    box.numbering.fixed[box.of("fluid", "c")] = box.numbering.fixed[box.of("fluid", "mu")] = True
+    box.fix("fluid", "v", "axis wall inlet outlet", 0)
+    box.build(inlet_pressure=6.0, bond=0.5, inverse_slip=4.0)
+    box.start(box.interpolate({("fluid", "c"): lambda r, z: 1}))
+    for time in 1e6 * np.arange(1, 20):
+        box.step(time)
+    r, _, (_, v_z) = box.sample("fluid", "v")
+    assert v_z == pytest.approx(1.5 * (1.5 - r * r) / 4, abs=1e-8)

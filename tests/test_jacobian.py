@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from harness import Box, fitted_order
 
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms import standard
 from fsi_nsch.solver.mesh_motion import MeshMotion, near_wall_extension
 from fsi_nsch.solver.system import Stage
 
@@ -44,7 +44,7 @@ def test_fluid_and_wall_on_a_still_mesh():
 
 def test_mesh_terms(monkeypatch):
     """Exact once its two approximations are removed: no VMS, and the sparse extension."""
-    box = Box([7, 6], wall_cells=3, physics=replace(Physics(), subscale_terms=()))
+    box = Box([7, 6], wall_cells=3, physics=replace(standard(), subscale_terms=()))
     extension = near_wall_extension(box.spaces["fluid"])
     monkeypatch.setattr(MeshMotion, "extend", lambda self, wall: extension @ wall)
     assert taylor_order(box, True) == pytest.approx(2, abs=0.02)

@@ -1,21 +1,22 @@
 """Every term is guarded: dropping it, or flipping its sign, makes some test fail."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import harness
 import manufactured
 import pytest
+import test_exact_flows
 import test_manufactured
 import test_statics
 import test_vms
 from dolfinx import fem
 
 from fsi_nsch.errors import StepFailure
+from fsi_nsch.forms import standard
 from fsi_nsch.forms.geometry import Axisymmetric
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms.physics import GROUPS
 
-GROUPS = [f.name for f in fields(Physics) if isinstance(f.default, tuple)]
-TERMS = [term.__name__ for group in GROUPS for term in getattr(Physics(), group)]
+TERMS = [term.__name__ for term in standard().terms]
 
 # These sit in the geometry, and so in many terms at once. Each is changed in one place at a time:
 # in the fluid or the wall, on a test function or on a field.
@@ -61,7 +62,7 @@ def mutated_physics(mutant, factor):
         def mesh_transport(self, f):
             return scale(f"mesh_transport of {name_of(self, f)}", self) * super().mesh_transport(f)
 
-    plain = Physics()
+    plain = standard()
     groups = {group: tuple(map(wrap, getattr(plain, group))) for group in GROUPS}
     return replace(plain, geometry=Geometry, **groups)
 
@@ -70,12 +71,13 @@ GUARDS = {
     "VMS formula": test_vms.test_the_vms_terms_are_those_of_the_model,
     "coupled manufactured solution": lambda: test_manufactured.test_order_in_space("coupled"),
     "Laplace pressure": test_statics.test_the_walls_own_tension_holds_the_pressure_of_laplace,
+    "slip flow": test_exact_flows.test_a_pressure_drives_poiseuille_flow_that_slips,
 }
 
 
 def first_failure(monkeypatch, mutant, factor):
     for module in (harness, manufactured, test_statics):
-        monkeypatch.setattr(module, "Physics", lambda: mutated_physics(mutant, factor))
+        monkeypatch.setattr(module, "standard", lambda: mutated_physics(mutant, factor))
     for name, guard in GUARDS.items():
         try:
             guard()

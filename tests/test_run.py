@@ -12,10 +12,11 @@ from fsi_nsch import CaseError, RunError, plot
 from fsi_nsch.errors import StepFailure
 from fsi_nsch.solver.mesh_motion import MeshMotion
 from fsi_nsch.solver.newton import Newton
+from fsi_nsch.solver.solution import Solution
 
 COLUMNS = (
     "t dt z_tip z_cl r_cl L_cli L_arc beta theta_a Ca_cl Ca_tip u_max p_inlet air_volume mass_error"
-    " rim_height neck_radius"
+    " rim_height neck_radius Ca_inlet"
 )
 
 
@@ -176,7 +177,7 @@ def test_a_folded_cell_stops_the_run_and_is_located(run_small, monkeypatch):
 def test_a_buckled_wall_warns_and_a_folded_one_stops_the_run(run_small, monkeypatch):
     def bend(z):
         profile = {"z": np.array(z), "radius": np.array([1, 1, 0.6, 1])}
-        monkeypatch.setattr("fsi_nsch.health.wall_profile", lambda solution: profile)
+        monkeypatch.setattr(Solution, "wall", profile | {"u_r": profile["radius"] - 1})
 
     bend([0, 3.5, 3.7, 4])
     (warning,) = run_small("buckled", time__end=0.001).summary["warnings"]

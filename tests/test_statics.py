@@ -1,7 +1,5 @@
 """States of rest with exact answers: Young-Laplace, and Lamé's thick cylinder."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import ufl
@@ -10,8 +8,8 @@ from harness import Box
 from scipy.integrate import solve_bvp
 from scipy.optimize import newton
 
-from fsi_nsch.forms.physics import Physics
-from fsi_nsch.solver.tube import parameters
+from fsi_nsch.forms import standard
+from fsi_nsch.parameters import parameters
 
 
 @pytest.mark.parametrize("angle", [50.0, 115.0])
@@ -37,7 +35,7 @@ def outlet_pressure(s):
 
 def inflate(moduli, pressures, wall_cells=6):
     """A liquid-filled wall in plane strain, at rest under the last of these pressures."""
-    physics = replace(Physics(), fluid_terms=(*Physics().fluid_terms, outlet_pressure))
+    physics = standard().with_terms(outlet_pressure)
     box = Box([5, 2], wall_cells=wall_cells, thickness=0.5, physics=physics)
     box.fix("fluid", "v", "inlet", 1)
     box.fix("fluid", "v", "axis", 0)

@@ -59,7 +59,7 @@ def by_formula(state):
 
 
 def test_the_vms_terms_are_those_of_the_model():
-    box = Box(list(CELLS), length=LENGTH).build(ohnesorge=0.8, cahn=2.0)
+    box = Box(list(CELLS), length=LENGTH).build(ohnesorge=0.8, cahn=2.0, bond=3.0)
 
     def control(function, t=0.0):
         def part(name):

@@ -3,10 +3,12 @@
 import csv
 import io
 import json
+import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +17,14 @@ from fsi_nsch.errors import CaseError
 
 FORMAT_VERSION = 1
 """Covers every file of the folder, and stands in its summary."""
+SUMMARY, CHECKPOINT = "summary.json", "checkpoint.npz"
+FINISHED = ("end", "onset", "pinch-off", "inlet", "outlet", "finished")
+"""The statuses of a run or a study that has its answer."""
+STOPPED = ("running", "interrupted")
+UNFINISHED = {"status": "running", "message": "this has not ended, or was killed"}
 
 _RESULTS = re.compile(
-    r"summary\.json"
+    r"summary\.json|checkpoint\.npz|report\.html"
     r"|(series|menisci|bubbles|outlines|wall|axis|branch|calibration|sweep|convergence)\.csv"
     r"|(branch|calibration|map|convergence)\.png"
     r"|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
@@ -34,29 +41,55 @@ def check_free(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that holds results, unless they may be overwritten."""
     earlier = earlier_results(folder)
     if earlier and not overwrite:
+        summary = read_summary(folder) or {}
+        stopped = summary.get("command") == "run" and summary["status"] in STOPPED
         raise CaseError(
             f"{folder} already holds results ({earlier[0].name}); choose another folder, or pass "
             "--overwrite (overwrite=True in Python) to replace them"
+            + stopped
+            * ". That run has not ended: `fsi-nsch resume` goes on with it"
         )
 
 
-def claim(folder: Path, overwrite: bool) -> None:
-    """Make `folder` ready for a run. Files that are not results stay."""
+def claim(folder: Path, overwrite: bool, summary: Mapping[str, Any]) -> None:
+    """Make a held folder that of this summary. Files that are not results stay."""
     try:
         check_free(folder, overwrite)
-        folder.mkdir(parents=True, exist_ok=True)
+        # In this order, no kill leaves the new case with the old checkpoint.
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+        write_summary(folder, summary)
         for path in earlier_results(folder):
-            path.unlink()
-        (folder / "summary.json").touch(exist_ok=False)
+            if path.name != SUMMARY:
+                path.unlink()
     except OSError as error:
         raise CaseError(f"cannot use {folder} for the results: {error.strerror}") from None
 
 
-def replace_text(path: Path, text: str) -> None:
-    """Write a file so that a reader sees either all of the old text or all of the new."""
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write a file so that a reader sees all of the old one or all of the new, come what may."""
     draft = path.with_name(f".{path.name}.part")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    try:
+        with draft.open("wb") as file:
+            yield file
+        flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def replace_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,9 +3,12 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from math import isnan
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from fsi_nsch.remember import Remembers
 
 log = logging.getLogger(__name__)
 
@@ -20,8 +23,10 @@ class _Printer(logging.Handler):
         self._console.out(prefix + record.getMessage(), highlight=False)
 
 
-class Warnings:
+class Warnings(Remembers):
     """Keeps the first warning of each kind, and logs it if this rank `speaks`."""
+
+    REMEMBERED = ("_by_kind",)
 
     def __init__(self, speaks: bool) -> None:
         self._speaks = speaks
@@ -52,6 +57,10 @@ def show_log(quiet: bool) -> Iterator[Console]:
         logger.setLevel(level)
 
 
+def _angle(row: Mapping[str, float], name: str) -> str:
+    return "" if isnan(row["theta_a"]) else f" {name} = {row['theta_a']:.2f}"
+
+
 @contextmanager
 def show_progress(
     end: float, quiet: bool, rows: bool
@@ -60,7 +69,7 @@ def show_progress(
 
     def line(row: Mapping[str, float]) -> None:
         if rows:
-            log.info("t = %-10.5g dt = %-9.3g theta_a = %.2f", row["t"], row["dt"], row["theta_a"])
+            log.info("t = %-10.5g dt = %-9.3g%s", row["t"], row["dt"], _angle(row, "theta_a"))
 
     with show_log(quiet) as console:
         if quiet or not rows or not console.is_terminal:
@@ -72,5 +81,5 @@ def show_progress(
             yield lambda row: bar.update(
                 task,
                 completed=row["t"],
-                description=f"t = {row['t']:<9.4g} θ_a = {row['theta_a']:6.1f}°",
+                description=f"t = {row['t']:<9.4g}{_angle(row, 'θ_a')}",
             )

@@ -5,11 +5,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pyvista
+from numpy.typing import ArrayLike
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.forms.laws import K
-from fsi_nsch.measure import axis_profile, wall_profile
+from fsi_nsch.measure import axis_profile
 from fsi_nsch.output.folder import append_rows, replace_text
+from fsi_nsch.output.si import with_si
+from fsi_nsch.remember import Remembers
 from fsi_nsch.solver.solution import Solution
 from fsi_nsch.splines.space import tensor_points
 
@@ -41,33 +45,61 @@ def _grid(solution: Solution, region: str) -> pyvista.UnstructuredGrid:
     return grid
 
 
-class Snapshots:
+def _save(grid: pyvista.UnstructuredGrid, path: Path) -> None:
+    """Python writes the file, since VTK would pass over a full disk with a log line."""
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(grid)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    path.write_text(writer.GetOutputString(), encoding="utf-8")
+
+
+class Snapshots(Remembers):
+    REMEMBERED = ("_times", "_regions")
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._times: list[float] = []
+        self._regions: list[str] = []
 
     def write(self, solution: Solution) -> None:
         """Save the present state, unless it is saved already."""
         time, folder = solution.time, self._folder
         if time in self._times[-1:]:
             return
-        self._times.append(time)
-        r, z = solution.meniscus.points.T
-        append_rows(folder / "menisci.csv", {"t": time, "r": r, "z": z})
+
+        def append(table: str, **columns: ArrayLike) -> None:
+            append_rows(folder / f"{table}.csv", with_si({"t": time, **columns}, solution.case))
+
         for number, piece in enumerate(solution.interface.pieces):
-            if piece is not solution.meniscus:
-                r, z = piece.points.T
-                append_rows(folder / "outlines.csv", {"t": time, "piece": number, "r": r, "z": z})
-        append_rows(folder / "wall.csv", {"t": time, **wall_profile(solution)})
-        append_rows(folder / "axis.csv", {"t": time, **axis_profile(solution)})
+            r, z = piece.points.T
+            if piece is solution.meniscus:
+                append("menisci", r=r, z=z)
+            else:
+                append("outlines", piece=number, r=r, z=z)
+        append("wall", **solution.wall)
+        append("axis", **axis_profile(solution))
 
         (folder / "fields").mkdir(exist_ok=True)
-        for region in solution.spaces:
-            files = [f"fields/{region}_{number:05d}.vtu" for number in range(len(self._times))]
-            _grid(solution, region).save(folder / files[-1])
+        self._regions = list(solution.spaces)
+        for region in self._regions:
+            _save(_grid(solution, region), folder / _file(region, len(self._times)))
+        self._times.append(time)
+        self.write_lists()
+
+    def write_lists(self) -> None:
+        """Write the file that lists each region's snapshots."""
+        for region in self._regions:
             root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
             listing = ElementTree.SubElement(root, "Collection")
-            for t, file in zip(self._times, files, strict=True):
+            for number, t in enumerate(self._times):
+                file = _file(region, number)
                 ElementTree.SubElement(listing, "DataSet", timestep=repr(t), part="0", file=file)
             ElementTree.indent(root)
-            replace_text(folder / f"{region}.pvd", ElementTree.tostring(root, encoding="unicode"))
+            text = ElementTree.tostring(root, encoding="unicode")
+            replace_text(self._folder / f"{region}.pvd", text)
+
+
+def _file(region: str, number: int) -> str:
+    return f"fields/{region}_{number:05d}.vtu"

@@ -56,10 +56,10 @@ class Trajectory:
         """All that is remembered beside the value, along a new last axis."""
         return np.stack([self._rate, self._rate_change, self.slope], axis=-1)
 
-    def inherit(self, old: "Trajectory", rates: Array) -> None:
-        """Go on from `old`, whose `rates` are given in the shape of this value."""
+    def inherit(self, last: Step | None, rates: Array) -> None:
+        """Go on after the step `last`, with these `rates` in the shape of this value."""
         self._rate, self._rate_change, self.slope = np.moveaxis(rates, -1, 0)
-        self._last = old._last
+        self._last = last
 
     def _start_rate(self, step: Step) -> Array:
         """The stored rate lags its value by (α_m - α_f) Δt. Moving it to the lag of the new step

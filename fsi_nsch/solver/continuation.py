@@ -12,9 +12,9 @@ from scipy import sparse
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case
+from fsi_nsch.case_file import adjusted
 from fsi_nsch.errors import RunError, StepFailure
-from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms.model import standard
 from fsi_nsch.meshes.follower import smoother
 from fsi_nsch.solver.meniscus import Curve, find_interface
 from fsi_nsch.solver.newton import Newton
@@ -57,9 +57,9 @@ class Branch:
     def __init__(self, case: Case, comm: MPI.Intracomm) -> None:
         length = LENGTH * case.tube.radius
         frame = {"tube.length": length, "tube.meniscus": length / 2, "mesh.kind": "automatic"}
-        self._case = load_case(case, frame | {"flow.capillary": 0, "time.end": 1})
+        self._case = adjusted(case, frame | {"flow.capillary": 0, "time.end": 1})
         self._first = float(np.clip(case.flow.capillary / 100, 1e-5, 1e-3))
-        self.problem = TubeProblem(self._case, Physics())
+        self.problem = TubeProblem(self._case, standard())
         self._system = SteadySystem(self.problem, comm)
         self.newton = Newton(self._system, case.solver.tolerance, case.reuse_jacobian)
         self._space = self.problem.spaces["fluid"].finest
@@ -128,7 +128,7 @@ class Branch:
         c = sparse.linalg.spsolve(collocation, np.tanh(distance / (sqrt(2) * case.fluids.cahn)))
         guess, of = np.zeros(self.problem.numbering.size + 2), self.problem.numbering.of
         guess[of("fluid", "c")[:, 0]] = c
-        guess[of("fluid", "p_m")[:, 0]] = curvature * (1 - c)
+        guess[of("fluid", "p_m")[:, 0]] = curvature * (1 - c) * case.section_power / 2
         with suppress(StepFailure):
             return self._solve(guess, shape, AT_GIVEN_CA)
         try:
@@ -157,6 +157,8 @@ class Branch:
         weights = np.append(self.problem.weights(guess), [1, 10 / max(guess[CAPILLARY], 1e-3)])
         values = self.newton.solve(guess, weights, damping)
         meniscus = find_interface(self._space, self.phase(values), points).meniscus
+        if meniscus is None:
+            raise RunError("the meniscus no longer reaches from the axis to the wall")
         found = self._space.at(meniscus.crossings(self._lines)) @ points[:, 1]
         # Without the anchor, extrapolation would amplify any drift along the tube.
         found = self._smooth @ found

@@ -1,17 +1,19 @@
 """What moves each kind of mesh between steps, and tells when the interface has outgrown it."""
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
+from fsi_nsch.layout import cusp
 from fsi_nsch.meshes.adaptive import MARGIN, AdaptiveMesh, Samples
 from fsi_nsch.meshes.follower import Follower
 from fsi_nsch.meshes.slider import Slider
 from fsi_nsch.meshes.tube import INTERFACE_CELL, TubeMesh
+from fsi_nsch.remember import Saved
 from fsi_nsch.solver.solution import Solution
-from fsi_nsch.solver.tube import cusp
 
 LONGEST_FINGER = 1.3
 """The L_cli, over r_cl, up to which bent lines follow a meniscus. The onset is at about 1."""
@@ -23,7 +25,7 @@ WIDENING = 1.25
 
 def _widest(solution: Solution) -> float:
     """The largest extent of a cell across the interface, over Cn, at a refinement of 1."""
-    widest = max(piece.cell_widths.max() for piece in solution.interface.pieces)
+    widest = max((piece.cell_widths.max() for piece in solution.interface.pieces), default=0)
     return widest * solution.case.mesh.refinement / solution.case.fluids.cahn
 
 
@@ -43,16 +45,25 @@ class Bending:
         centre = np.clip(self._follower.ahead(step), clear, self._mesh.length - clear)
         return self._mesh.points(centre)
 
-    def advance(self, solution: Solution, before: Solution) -> None:
+    def advance(self, solution: Solution, before: Solution) -> Samples | None:
+        """Take in a step. Returns the interface, if that needs a new mesh."""
+        if not self._mesh.follows:
+            return None
+        if solution.meniscus is None:
+            return solution.samples(before)
         at_lines = solution.spaces["fluid"].at(solution.meniscus.crossings(self._lines))
         self._follower.advance(solution.time - before.time, at_lines @ solution.undeformed[:, 1])
-
-    def outgrown(self, solution: Solution) -> bool:
         (_, z_tip), (r_cl, z_cl) = solution.meniscus.points[[0, -1]]
-        too_long = z_tip - z_cl > LONGEST_FINGER * r_cl
+        too_long = abs(z_tip - z_cl) > LONGEST_FINGER * r_cl
         # A cusp stretches the cells beside it, and the adaptive mesh would only sharpen it.
         too_wide = _widest(solution) > WIDEST_BENT_CELL and cusp(self._case) <= 1
-        return self._mesh.follows and (too_long or too_wide)
+        return solution.samples(before) if too_long or too_wide else None
+
+    def state(self) -> dict[str, Any]:
+        return self._follower.state()
+
+    def restore(self, saved: Saved) -> None:
+        self._follower.restore(saved)
 
     @staticmethod
     def phase_error(change: Array) -> Array:
@@ -65,7 +76,7 @@ class Sliding:
 
     def __init__(self, mesh: AdaptiveMesh, solution: Solution, interface: Samples) -> None:
         case = solution.case
-        self._mesh, self._interface = mesh, interface
+        self._mesh = mesh
         self._slider = Slider(mesh.heights, case.tube.radius, case.fluids.cahn, interface)
         self._widest = max(WIDENING * INTERFACE_CELL, 1.1 * _widest(solution))
 
@@ -77,19 +88,34 @@ class Sliding:
         """The undeformed control points at the end of a step of this length."""
         return self._mesh.points(self._slider.ahead(step))
 
-    def advance(self, solution: Solution, before: Solution) -> None:
-        self._interface = solution.samples(before)
-        self._slider.advance(solution.time - before.time, self._interface)
-
-    def outgrown(self, solution: Solution) -> bool:
-        clearance = self._mesh.clearance(self._slider.heights, self._interface.points)
-        return (
+    def advance(self, solution: Solution, before: Solution) -> Samples | None:
+        """Take in a step. Returns the interface, if that needs a new mesh."""
+        interface = solution.samples(before)
+        self._slider.advance(solution.time - before.time, interface)
+        clearance = self._mesh.clearance(self._slider.heights, interface.points)
+        outgrown = (
             self._slider.distorted
             or clearance < MARGIN * solution.case.fluids.cahn
             or _widest(solution) > self._widest
         )
+        return interface if outgrown else None
+
+    def state(self) -> dict[str, Any]:
+        return self._slider.state() | {"widest": self._widest}
+
+    def restore(self, saved: Saved) -> None:
+        self._slider.restore(saved)
+        self._widest = saved["widest"]
 
     @staticmethod
     def phase_error(change: Array) -> Array:
         """The same over its aim, squared: here the interface crosses cells, at first order."""
         return (change / 0.25) ** 2
+
+
+def guide_for(solution: Solution, interface: Samples) -> Bending | Sliding:
+    """The guide of a solution's mesh, which was made for this interface."""
+    mesh = solution.problem.mesh
+    if isinstance(mesh, TubeMesh):
+        return Bending(mesh, solution.case)
+    return Sliding(mesh, solution, interface)

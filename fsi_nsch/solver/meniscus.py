@@ -6,7 +6,6 @@ import contourpy
 import numpy as np
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.errors import RunError
 from fsi_nsch.splines import SplineSpace
 
 SAMPLES_PER_CELL = 4
@@ -20,6 +19,8 @@ class Curve:
     points: Array
     cell_widths: Array
     """At each point, the extent of its cell along the interface's normal."""
+    facing: int
+    """At its first point, 1 if the liquid lies downstream, and otherwise -1."""
 
     @property
     def segments(self) -> Array:
@@ -37,7 +38,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Interface:
-    meniscus: Curve
+    meniscus: Curve | None
     """Of the pieces that run from the axis to the wall, the one nearest to the inlet."""
     bubbles: list[Curve]
     """The pieces that close around air on the axis, from tail to nose."""
@@ -57,13 +58,14 @@ def find_interface(space: SplineSpace, c: Array, points: Array) -> Interface:
     for piece in lines:
         line = np.clip(np.asarray(piece), 0, top)
         line = line if tuple(line[0]) < tuple(line[-1]) else line[::-1]
+        if np.ptp(line, axis=0).max() == 0:
+            continue
         per_cell, gradient = space.gradient(line, c, points)
         widths = abs(per_cell).max(axis=1) / np.linalg.norm(gradient, axis=1)
-        pieces.append(Curve(line, space.at(line) @ points, widths))
+        pieces.append(Curve(line, space.at(line) @ points, widths, 1 if per_cell[0, 1] > 0 else -1))
         if line[-1, 0] - line[0, 0] > top[0] - 1e-9:
             menisci.append(pieces[-1])
-        elif line[-1, 0] < 1e-9 and per_cell[0, 1] < 0:
+        elif line[-1, 0] < 1e-9 and pieces[-1].facing < 0:
             bubbles.append(pieces[-1])
-    if not menisci:
-        raise RunError("the meniscus no longer reaches from the axis to the wall")
-    return Interface(min(menisci, key=lambda curve: curve.points[0, 1]), bubbles, pieces)
+    meniscus = min(menisci, key=lambda curve: curve.points[0, 1], default=None)
+    return Interface(meniscus, bubbles, pieces)

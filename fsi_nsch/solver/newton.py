@@ -6,6 +6,7 @@ import numpy as np
 
 from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.errors import StepFailure
+from fsi_nsch.remember import Remembers
 from fsi_nsch.solver.linear import DirectSolver
 
 PATIENCE = 8
@@ -25,12 +26,14 @@ class Equations(Protocol):
     def jacobian(self, values: Array) -> list[Array]: ...
 
 
-class Newton:
+class Newton(Remembers):
     """Converged means that no weighted unknown is corrected by more than `tolerance`.
 
     With `reuse`, a factorisation serves, over many steps, until the iteration slows down.
     Without, this is plain Newton.
     """
+
+    REMEMBERED = ("_factored_shift", "factorisations", "residuals")
 
     def __init__(self, system: Equations, tolerance: float, reuse: bool) -> None:
         self._system, self._tolerance, self._reuse = system, tolerance, reuse
@@ -38,6 +41,11 @@ class Newton:
         self.factorisations = self.residuals = 0
         self.iterations = 0
         """How many the last solve took."""
+
+    @property
+    def factored(self) -> bool:
+        """Whether the next solve may start on old factors."""
+        return self._reuse and self._factored_shift is not None
 
     def solve(self, guess: Array, weights: Array, shift: float = 0.0) -> Array:
         """The values that solve the equations. `shift` is the factor of their time derivatives."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fsi_nsch.arrays import Indices
+from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.forms.state import Fields, columns
 from fsi_nsch.splines.hierarchy import Space
 from fsi_nsch.splines.patch import Side
@@ -40,6 +40,21 @@ class Numbering:
         """The places of a field, one row for each function of the region or of one side."""
         places = self.index[region][:, self.columns[region][field]]
         return places if side is None else places[self._spaces[region].side(*side)]
+
+    def by_field(self, values: Array) -> dict[str, dict[str, Array]]:
+        """Values for all places as those of each region's fields, which no numbering changes."""
+        return {
+            region: {name: values[self.of(region, name)] for name in fields}
+            for region, fields in self.columns.items()
+        }
+
+    def joined(self, fields: Mapping[str, Mapping[str, Array]]) -> Array:
+        """The inverse of `by_field`."""
+        values = np.zeros((self.size, *fields["fluid"]["v"].shape[2:]))
+        for region, columns_of in self.columns.items():
+            for name in columns_of:
+                values[self.of(region, name)] = fields[region][name]
+        return values
 
     def unknowns(self) -> Indices:
         """For each place, its number among the unknowns; -1 if it is fixed."""

@@ -65,7 +65,7 @@ class Region:
     def integral(self, form: Callable[[State], ufl.Form]) -> float:
         """The value of an integral at the loaded state."""
         if form not in self._integrals:
-            self._integrals[form] = compile_form(form(self.state), form.__name__.replace("_", " "))
+            self._integrals[form] = compile_form(form(self.state), "measured integral")
         return self.patch.assemble_scalar(self._integrals[form])
 
     def by_fields(self, residual: ufl.Form) -> ufl.Form:

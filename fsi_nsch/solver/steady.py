@@ -14,7 +14,7 @@ from fsi_nsch.meshes.tube import TubeMesh
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
 from fsi_nsch.solver.system import Stage, System
-from fsi_nsch.solver.tube import TubeProblem, parameters
+from fsi_nsch.solver.tube import TubeProblem
 
 SPEED, CAPILLARY = -2, -1
 """The places of the two extra unknowns, after the control values."""
@@ -33,7 +33,7 @@ class SteadySystem:
         self._problem = problem
         numbering, space = problem.numbering, problem.spaces["fluid"].finest
         self._system = system = System(
-            problem.spaces, numbering, problem.physics, parameters(problem.case), comm
+            problem.spaces, numbering, problem.physics, problem.parameters, comm
         )
         self.free = np.concatenate([system.free, numbering.size + np.arange(2)])
 

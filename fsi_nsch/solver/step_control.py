@@ -4,6 +4,7 @@ from math import inf
 
 from fsi_nsch.case import Time
 from fsi_nsch.errors import RunError
+from fsi_nsch.remember import Remembers
 
 COLLAPSE = 1e-4
 """Steps have collapsed once they are this much smaller than the largest one so far."""
@@ -11,8 +12,10 @@ REJECT = 2.5
 """A step is redone if its error is this many times the aim."""
 
 
-class StepControl:
+class StepControl(Remembers):
     """Proposes steps by the rule of `time.control`. An error of 1 is the aim."""
+
+    REMEMBERED = ("_size", "_last", "_largest", "rejected")
 
     def __init__(self, settings: Time) -> None:
         self._settings = settings

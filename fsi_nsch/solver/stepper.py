@@ -1,13 +1,15 @@
 """One step in time of the system on its moving meshes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.errors import StepFailure
 from fsi_nsch.meshes.quality import inverted_cell
+from fsi_nsch.remember import Saved
 from fsi_nsch.solver.alpha import START_STEPS, Step, Trajectory
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.system import Stage, System
@@ -40,6 +42,7 @@ class Stepper:
     def __init__(self, system: System, newton: Newton, start: Frame) -> None:
         self.system, self._newton = system, newton
         self.frame, self.steps = start, 0
+        self.last: Step | None = None
         self._values = Trajectory(start.values)
         self._points = {name: Trajectory(points) for name, points in start.points.items()}
 
@@ -78,19 +81,46 @@ class Stepper:
         self._values.advance(trial.step, trial.frame.values)
         for name, trajectory in self._points.items():
             trajectory.advance(trial.step, trial.frame.points[name])
-        self.frame = trial.frame
+        self.frame, self.last = trial.frame, trial.step
         self.steps += 1
 
     def rates(self) -> tuple[Array, dict[str, Array]]:
         """The remembered rates of the values, and of each region's points."""
         return self._values.rates, {name: x.rates for name, x in self._points.items()}
 
-    def inherit(self, old: "Stepper", rates: Array, mesh_rates: Mapping[str, Array]) -> None:
-        """Go on from `old`, whose `rates()` are given on the meshes of this stepper."""
-        self.steps = old.steps
-        self._values.inherit(old._values, rates)
+    def inherit(
+        self, steps: int, last: Step | None, rates: Array, mesh_rates: Mapping[str, Array]
+    ) -> None:
+        """Go on from another stepper, whose `rates()` are given on the meshes of this one."""
+        self.steps, self.last = steps, last
+        self._values.inherit(last, rates)
         for name, trajectory in self._points.items():
-            trajectory.inherit(old._points[name], mesh_rates[name])
+            trajectory.inherit(last, mesh_rates[name])
+
+    def show(self) -> None:
+        """Make the forms see the present frame, with the mean rates of the last step."""
+        frame, motion = self.frame, {name: x.slope for name, x in self._points.items()}
+        rates = self._values.slope
+        self.system.begin(Stage(frame.time, 0.0, 0.0, frame.values, rates, frame.points, motion))
+        self.system.load(frame.values, frame.points)
+
+    def state(self) -> dict[str, Any]:
+        by_field, (rates, mesh_rates) = self.system.numbering.by_field, self.rates()
+        return {
+            "frame": vars(self.frame) | {"values": by_field(self.frame.values)},
+            "steps": self.steps,
+            "last": self.last and asdict(self.last),
+            "rates": by_field(rates),
+            "mesh_rates": mesh_rates,
+        }
+
+    @classmethod
+    def restored(cls, system: System, newton: Newton, saved: Saved) -> Self:
+        joined, frame = system.numbering.joined, saved["frame"]
+        stepper = cls(system, newton, Frame(**frame | {"values": joined(frame["values"])}))
+        last = saved["last"] and Step(**saved["last"])
+        stepper.inherit(saved["steps"], last, joined(saved["rates"]), saved["mesh_rates"])
+        return stepper
 
     def _check_cells(self, values: Array, points: Mapping[str, Array]) -> None:
         for name, net in points.items():

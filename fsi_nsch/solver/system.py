@@ -1,8 +1,9 @@
 """The monolithic system of fluid and wall: its residual and its Jacobian."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from mpi4py import MPI
 
@@ -11,7 +12,9 @@ from dolfinx import fem
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.forms.physics import Physics
-from fsi_nsch.meshes.tube import FLUID_SIDES, WALL_SIDES
+from fsi_nsch.meshes.tube import SIDES, WALL_SIDES
+from fsi_nsch.parameters import OF_THE_STEP, Parameter
+from fsi_nsch.remember import Saved
 from fsi_nsch.solver.compiler import compile_form
 from fsi_nsch.solver.linear import DirectSolver, block_entries
 from fsi_nsch.solver.mesh_motion import MeshMotion, near_wall_extension
@@ -44,17 +47,18 @@ class System:
         spaces: Mapping[str, Space],
         numbering: Numbering,
         physics: Physics,
-        parameters: Mapping[str, float],
+        parameters: Mapping[str, Parameter],
         comm: MPI.Intracomm,
     ) -> None:
         self.numbering, self.comm = numbering, comm
         self.free = np.flatnonzero(~numbering.fixed)
-        parameters = {**parameters, "time": 0.0, "shift": 0.0, "inverse_step": 0.0}
+        self._varying = {name: value for name, value in parameters.items() if callable(value)}
+        numbers = {name: 0.0 if callable(value) else value for name, value in parameters.items()}
+        numbers |= dict.fromkeys(OF_THE_STEP, 0.0)
 
         def region(name: str, keep: Mask | None = None) -> Region:
-            fields = physics.fluid_fields if name == "fluid" else physics.wall_fields
-            sides = FLUID_SIDES if name == "fluid" else WALL_SIDES
-            return Region(Patch(spaces[name], comm, keep), fields, sides, physics, parameters)
+            patch = Patch(spaces[name], comm, keep)
+            return Region(patch, physics.fields_of(name), SIDES[name], physics, numbers)
 
         self.regions = {name: region(name) for name in spaces}
         self._residuals, self._matrices = {}, []
@@ -68,8 +72,8 @@ class System:
             jacobian = compile_form(part.by_fields(residual), f"{name} Jacobian")
             matrix = ExtractedMatrix(part.patch, jacobian)
             self._matrices.append(matrix)
-            numbers = unknown[numbering.index[name]]
-            self.entries.append(block_entries(numbers[matrix.rows], numbers[matrix.columns]))
+            own = unknown[numbering.index[name]]
+            self.entries.append(block_entries(own[matrix.rows], own[matrix.columns]))
 
         self._near_wall = None
         if "wall" in spaces:
@@ -114,6 +118,7 @@ class System:
         stage, index = self.stage, self.numbering.index[name]
         region.set_parameters(
             {"time": stage.time, "shift": stage.shift, "inverse_step": stage.inverse_step}
+            | {name: value(stage.time) for name, value in self._varying.items()}
         )
         region.patch.assign(region.history, stage.history[index])
         region.patch.assign(region.mesh_history, stage.mesh_history[name])
@@ -146,12 +151,28 @@ class System:
 
     def jacobian(self, values: Array) -> list[Array]:
         """This rank's share of the Jacobian, in the order of `entries`."""
-        points = self.points(values)
+        return self._jacobian(values, self.points(values))
+
+    def _jacobian(self, values: Array, points: Mapping[str, Array]) -> list[Array]:
+        self._linearised = replace(self.stage, guess=values, points=points)
         self.load(values, points)
         if self._near_wall is not None:
             self._begin(self._near_wall, "fluid")
             self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
         return [matrix.assemble() for matrix in self._matrices]
+
+    def jacobian_state(self) -> dict[str, Any]:
+        """Where the last Jacobian was taken."""
+        stage, by_field = self._linearised, self.numbering.by_field
+        return asdict(stage) | {"guess": by_field(stage.guess), "history": by_field(stage.history)}
+
+    def factor_again(self, saved: Saved) -> None:
+        """Factor the Jacobian of that `jacobian_state`."""
+        joined = {name: self.numbering.joined(saved[name]) for name in ("guess", "history")}
+        parts: dict[str, Any] = {**saved, **joined}
+        self.begin(Stage(**parts))
+        self.solver.set_values(self._jacobian(self.stage.guess, self.stage.points))
+        self.solver.factor()
 
     def close(self) -> None:
         if "solver" in vars(self):

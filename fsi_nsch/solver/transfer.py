@@ -44,7 +44,7 @@ def transfer(
         rates = moved[:, count:].reshape(len(moved), *both.shape[1:])
         state[index, 0], state[index, 1:] = moved[:, :count], rates[:, :count]
         mesh_rates[name] = rates[:, count:]
-        state[numbering.fixed] = 0
+        state[numbering.fixed & (prescribed == 0)] = 0
         state[numbering.fixed, 0] = prescribed[numbering.fixed]
 
     # The wall comes first, since it shapes the fluid's mesh.
@@ -61,7 +61,7 @@ def transfer(
         system, state[:, 0], points, content(old.system, frame.values, frame.points)
     )
     stepper = Stepper(system, newton, Frame(frame.time, values, points, undeformed["fluid"]))
-    stepper.inherit(old, state[:, 1:], mesh_rates)
+    stepper.inherit(old.steps, old.last, state[:, 1:], mesh_rates)
     return stepper
 
 
@@ -79,4 +79,7 @@ def _with_content(
     shift = np.zeros_like(values)
     shift[places] = np.maximum(1 - values[places] ** 2, 0)
     missing = wanted - content(system, values, points)
-    return values + shift * missing / content(system, shift, points)
+    # With a single fluid there is no interface to shift.
+    return (
+        values + shift * missing / content(system, shift, points) if shift.max() > 0.5 else values
+    )

@@ -15,13 +15,11 @@ from mpi4py import MPI
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import read_tables
 from fsi_nsch.errors import CaseError
-from fsi_nsch.output.folder import read_summary
+from fsi_nsch.output.folder import FINISHED, STOPPED, read_summary
 from fsi_nsch.parallel import on_root
 from fsi_nsch.studies.worker import work
 
 log = logging.getLogger(__name__)
-
-FINISHED = ("end", "onset", "pinch-off", "outlet", "finished")
 
 
 def pending(cases: Mapping[Path, Case], jobs: int | None, overwrite: bool) -> list[Path]:
@@ -46,7 +44,7 @@ def pending(cases: Mapping[Path, Case], jobs: int | None, overwrite: bool) -> li
 
 
 def run_batch(
-    command: str, cases: Mapping[Path, Case], todo: list[Path], jobs: int | None
+    command: str, cases: Mapping[Path, Case], todo: list[Path], jobs: int | None, overwrite: bool
 ) -> dict[Path, dict[str, Any]]:
     """Do "run" or "critical" in the folders `todo`, and return the summaries of all `cases`.
 
@@ -55,10 +53,9 @@ def run_batch(
     comm = MPI.COMM_WORLD
 
     def do(folder: Path) -> str | None:
-        if comm.size > 1:
-            failure = work(command, cases[folder], folder)
-        else:
-            failure = _in_process_of_its_own(command, cases[folder], folder)
+        stopped = not overwrite and (read_summary(folder) or {}).get("status") in STOPPED
+        task = "resume" if stopped and command == "run" else command
+        failure = (work if comm.size > 1 else _in_process_of_its_own)(task, cases[folder], folder)
         log.info("%s: %s", folder.name, failure or (read_summary(folder) or {}).get("message"))
         return failure
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case
+from fsi_nsch.case_file import adjusted
+from fsi_nsch.doubts import case_warnings, sharp_limit
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.health import case_warnings, sharp_limit
 from fsi_nsch.result import Output
 from fsi_nsch.studies.critical import find_fold, require_rigid
 from fsi_nsch.studies.record import recording
@@ -72,7 +72,7 @@ def calibration_study(
             """Rises with x, and is exactly zero once Ca_cr is close enough."""
             if x not in tried:
                 keys = {knob.key: knob.from_line(x), "flow.capillary": target}
-                tried[x] = find_fold(load_case(case, keys), record).capillary
+                tried[x] = find_fold(adjusted(case, keys), record).capillary
                 record.table("calibration", rows())
                 record.say(f"{knob.key} = {knob.from_line(x):<10.5g} Ca_cr = {tried[x]:.5g}")
             ratio = target / tried[x] - 1
@@ -96,7 +96,7 @@ def calibration_study(
 
         value = knob.from_line(x)
         record.findings |= {"value": value, "critical_capillary": tried[x]}
-        record.warn(case_warnings(load_case(case, {knob.key: value})))
+        record.warn(case_warnings(adjusted(case, {knob.key: value})))
         record.picture("calibration", lambda: _draw(rows(), knob.key, target))
         return record.summarise(
             "finished", f"{knob.key} = {value:.4g} gives Ca_cr = {tried[x]:.4g}"

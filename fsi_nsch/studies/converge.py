@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case
+from fsi_nsch.case_file import adjusted
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.output.folder import read_summary
 from fsi_nsch.parallel import on_root
@@ -35,7 +35,7 @@ def _refined(case: Case, factor: float) -> Case:
     }
     if case.time.max_step is not None:
         keys["time.max_step"] = case.time.max_step / factor
-    return load_case(case, keys)
+    return adjusted(case, keys)
 
 
 def convergence_study(
@@ -62,7 +62,7 @@ def convergence_study(
 
     with recording("converge", case, folder, overwrite or again, quiet, comm) as record:
         # The finest run goes first, since it outlasts all the others together.
-        summaries = run_batch(command, cases, todo[::-1], jobs)
+        summaries = run_batch(command, cases, todo[::-1], jobs, overwrite)
         for place, summary in summaries.items():
             record.warn(
                 {
@@ -118,7 +118,10 @@ def _values(
 
     if "pinch_off_time" in values:
         for size in ("length", "mean_radius", "volume"):
-            values[f"bubble_{size}"] = [result.summary["bubbles"][0][size] for result in results]
+            values[f"bubble_{size}"] = [
+                next(bubble[size] for bubble in result.summary["bubbles"] if bubble["time"] > 0)
+                for result in results
+            ]
     # Runs that stop by themselves do so at different times, so take one that all have reached.
     time = min(r.summary["onset_time" if r.status == "onset" else "time"] for r in results)
     if time == 0:
@@ -128,6 +131,8 @@ def _values(
     record.findings["time"] = time
     series = on_root(record.comm, lambda: [result.series for result in results])
     for name in COLUMNS + WALL_COLUMNS * case.soft:
+        if not all(np.isfinite(run[name]).all() for run in series):
+            continue  # There is no meniscus to measure.
         values[name] = [float(CubicSpline(run["t"], run[name])(time)) for run in series]
     return values
 

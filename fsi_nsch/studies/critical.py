@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case
+from fsi_nsch.case_file import adjusted
+from fsi_nsch.doubts import case_warnings
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.forms.physics import Physics
-from fsi_nsch.health import case_warnings, check_interface
+from fsi_nsch.forms.model import standard
+from fsi_nsch.health import check_interface
 from fsi_nsch.measure import apparent_angle
 from fsi_nsch.output.folder import append_rows
 from fsi_nsch.parallel import on_root
@@ -46,6 +47,19 @@ def require_rigid(case: Case) -> None:
             f"wall.compliance = {case.wall.compliance:g}: a soft tube has no steady state, and so "
             "no critical speed, because the pressure that inflates it falls as the meniscus "
             "advances. Set wall.compliance = 0, or map its stability with `fsi-nsch sweep`."
+        )
+    others = {
+        "tube.ends": case.closed,
+        "tube.shape": case.tube.shape is not None,
+        "tube.interface": case.tube.interface is not None,
+        "fluids.bond": case.fluids.bond != 0,
+        "flow.pressure": case.flow.pressure is not None,
+        "flow.waveform": case.flow.waveform is not None,
+    }
+    for key in filter(others.__getitem__, others):
+        raise CaseError(
+            f"{key} has no place here: the critical speed is that of one meniscus, pumped steadily "
+            "along a straight tube with no gravity. Leave it out, or use `fsi-nsch sweep`."
         )
 
 
@@ -144,11 +158,12 @@ def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[st
     record.say(f"Running Ca = {capillary:.4g} in time")
     end = 35 * radius / capillary
     tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "automatic"}
-    problem = TubeProblem(load_case(case, tube | {"flow.capillary": capillary}), Physics())
+    problem = TubeProblem(adjusted(case, tube | {"flow.capillary": capillary}), standard())
     times, lengths, outcome = [0.0], [0.0], "undecided"
     with closing(Simulation(problem, record.comm)) as simulation:
         while outcome == "undecided" and times[-1] < end:
             simulation.step(end)
+            assert simulation.solution.meniscus is not None
             tip, contact = simulation.solution.meniscus.points[[0, -1], 1]
             times.append(simulation.solution.time)
             lengths.append(float(tip - contact))

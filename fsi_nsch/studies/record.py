@@ -13,9 +13,12 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from fsi_nsch.case import Case
+from fsi_nsch.case_file import read_tables
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.output.folder import claim, write_summary, write_table
+from fsi_nsch.output.folder import UNFINISHED, claim, write_summary, write_table
+from fsi_nsch.output.lock import held
 from fsi_nsch.output.progress import Warnings, show_log
+from fsi_nsch.output.si import in_si, with_si
 from fsi_nsch.output.versions import versions
 from fsi_nsch.parallel import on_root
 from fsi_nsch.result import Output
@@ -40,22 +43,28 @@ class Record:
         self._warnings.add(found)
 
     def table(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
-        on_root(self.comm, lambda: write_table(self.folder / f"{name}.csv", rows))
+        both = [with_si(row, self._case) for row in rows]
+        on_root(self.comm, lambda: write_table(self.folder / f"{name}.csv", both))
 
     def picture(self, name: str, draw: Callable[[], Figure]) -> None:
         on_root(self.comm, lambda: draw().savefig(self.folder / f"{name}.png", dpi=150))
 
-    def summarise(self, status: str, message: str) -> Output:
-        summary = {
+    def summary(self, status: str, message: str) -> dict[str, Any]:
+        return {
             "command": self._command,
             "status": status,
             "message": message,
             **self.findings,
+            "si": in_si(self.findings, self._case) or None,
             "warnings": self._warnings.texts(),
             "run_time": round(time.perf_counter() - self._started, 3),
             "case": self._case.filled(),
+            "given": read_tables(self._case),
             "versions": versions(),
         }
+
+    def summarise(self, status: str, message: str) -> Output:
+        summary = self.summary(status, message)
         return Output(self.folder, on_root(self.comm, lambda: write_summary(self.folder, summary)))
 
 
@@ -64,11 +73,10 @@ def recording(
     command: str, case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm
 ) -> Iterator[Record]:
     """Claim `folder` for a study, which ends with `summarise("finished", ...)` or an error."""
-    on_root(comm, lambda: claim(folder, overwrite))
     record = Record(command, case, folder, comm)
-    with threadpool_limits(1), show_log(quiet):
+    with held(folder, comm), threadpool_limits(1), show_log(quiet):
+        on_root(comm, lambda: claim(folder, overwrite, record.summary(**UNFINISHED)))
         try:
-            record.summarise("running", "the study has not ended, or was stopped")
             yield record
         except CaseError as error:
             record.summarise("refused", str(error))

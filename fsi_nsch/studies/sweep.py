@@ -2,22 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from hashlib import sha256
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from mpi4py import MPI
 
 import numpy as np
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import CaseSource, load_case, read_tables
+from fsi_nsch.case_file import CaseSource, load_case
 from fsi_nsch.errors import CaseError
-from fsi_nsch.output.folder import read_summary
+from fsi_nsch.output.folder import FINISHED, read_summary
 from fsi_nsch.parallel import on_root
 from fsi_nsch.result import Output, Result
-from fsi_nsch.studies.batch import FINISHED, pending, run_batch
+from fsi_nsch.studies.batch import pending, run_batch
 from fsi_nsch.studies.record import recording
 from fsi_nsch.studies.stability_map import draw_map
 
@@ -67,7 +69,9 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
 
 def _name(keys: Mapping[str, Any]) -> str:
     """A folder's name; 1 and 1.0 give the same one."""
-    return ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in keys.items())
+    name = ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in keys.items())
+    name = quote(name, safe="=,+ ").replace(" ", "_")
+    return name if len(name) < 200 else f"{name[:180]}~{sha256(name.encode()).hexdigest()[:16]}"
 
 
 def sweep_study(
@@ -78,11 +82,11 @@ def sweep_study(
     overwrite: bool,
     quiet: bool,
 ) -> Output:
-    comm, grid, tables = MPI.COMM_WORLD, _grid(vary), read_tables(source)
+    comm, grid = MPI.COMM_WORLD, _grid(vary)
     points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     cases = {}
     for keys in points:
-        case = load_case(tables, keys)
+        case = load_case(source, keys)
         if "stop_at" not in case.time.model_fields_set:
             case = load_case(case, {"time.stop_at": "onset"})
         cases[folder / "cases" / _name(dict(sorted(keys.items())))] = case
@@ -94,7 +98,7 @@ def sweep_study(
         "sweep", next(iter(cases.values())), folder, overwrite or again, quiet, comm
     ) as record:
         record.findings["vary"] = grid
-        summaries = run_batch("run", cases, todo, jobs)
+        summaries = run_batch("run", cases, todo, jobs, overwrite)
         rows = on_root(
             comm,
             lambda: [

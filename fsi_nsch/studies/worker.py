@@ -9,19 +9,22 @@ from mpi4py import MPI
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import load_case
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.runner import run_case
+from fsi_nsch.forms.model import standard
+from fsi_nsch.launch import resume_case, run_case
 from fsi_nsch.studies.critical import critical_study
 
 
 def work(command: str, case: Case, folder: Path) -> str | None:
-    """Do "run" or "critical" on this rank alone. Returns the cause if it fails."""
+    """Do "run", "resume" or "critical" on this rank alone. Returns the cause if it fails."""
     try:
         if command == "critical":
             critical_study(
                 case, folder, confirm=False, overwrite=True, quiet=True, comm=MPI.COMM_SELF
             )
+        elif command == "resume":
+            resume_case(folder, {}, quiet=True, comm=MPI.COMM_SELF, given=None)
         else:
-            run_case(case, folder, overwrite=True, quiet=True, comm=MPI.COMM_SELF)
+            run_case(case, folder, True, quiet=True, comm=MPI.COMM_SELF, physics=standard())
     except (CaseError, RunError) as error:
         return str(error)
     return None

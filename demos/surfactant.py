@@ -1,0 +1,64 @@
+"""A soluble surfactant: a new field that gathers on the interface and lowers its tension.
+
+ψ is the concentration in the bulk of either fluid. The interface holds more, in equilibrium with
+it, so that the whole concentration is g(c) ψ. By Gibbs's adsorption law that lowers the double well
+by the factor 1 - E ψ, and the tension to √(1 - E ψ). Marangoni's stress needs no term of its own:
+the capillary stress holds it, since the interface widens where the tension is low.
+"""
+
+from pathlib import Path
+
+import ufl
+from _shared import compare, main
+from ufl.core.expr import Expr
+
+import fsi_nsch
+from fsi_nsch.forms import State, laws, standard
+
+
+def capacity(s: State) -> Expr:
+    """g = 1 + a (1 - c²)². A clean interface holds as much as a layer of bulk `depth` deep."""
+    return 1 + s.par.depth / (4 * 2**0.5 / 3 * s.par.cahn) * (1 - s.c**2) ** 2
+
+
+def lowered_well(s: State) -> Expr:
+    return (1 - s.par.elasticity * s.psi) * laws.free_energy(s)
+
+
+def transport(s: State) -> ufl.Form:
+    """D(g ψ)/Dt = div(D g ∇ψ), with no diffusive flux through a side where ψ is free."""
+
+    def rate(name: str) -> Expr:
+        return s.ddt(name) + ufl.dot(s.v, s.geo.grad(getattr(s, name)))
+
+    c = ufl.variable(s.c)
+    change = capacity(s) * rate("psi") + s.psi * ufl.diff(capacity(s.where(c=c)), c) * rate("c")
+    flux = s.par.diffusivity * capacity(s) * s.geo.grad(s.psi)
+    return (s.test.psi * change + ufl.dot(s.geo.grad(s.test.psi), flux)) * s.geo.dx
+
+
+physics = (
+    standard()
+    .with_parameters(elasticity=0.3, depth=0.2, diffusivity=0.02)
+    .with_field("psi", initial=1.0)
+    .with_terms(transport)
+    .with_laws(free_energy=lowered_well)
+    .with_column("surfactant", lambda s: capacity(s) * s.psi * s.geo.dx)
+)
+
+CASE = {
+    "tube": {"length": 8},
+    "fluids": {"cahn": 0.02},
+    "flow": {"capillary": 0.05},
+    "mesh": {"largest_cell": 0.3},
+    "time": {"stop_at": "onset"},
+}
+
+
+def demo(out: Path, overwrite: bool) -> None:
+    case = fsi_nsch.load_case(CASE)
+    compare({"clean": (case, standard()), "surfactant": (case, physics)}, out, overwrite)
+
+
+if __name__ == "__main__":
+    main(demo, __file__, __doc__)

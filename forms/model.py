@@ -1,0 +1,43 @@
+"""The built-in physics, and how another differs from it."""
+
+from dataclasses import replace
+from typing import Any
+
+from fsi_nsch.forms import flow, laws, phase, vms, wall
+from fsi_nsch.forms.physics import LAWS, Physics, name_of
+
+
+def standard() -> Physics:
+    """Navier-Stokes-Cahn-Hilliard with dynamic wetting, inside a neo-Hookean wall."""
+    physics = (
+        Physics()
+        .with_field("v", region="both", vector=True, scale=None)
+        .with_field("p_m", scale=None)
+        .with_field("c", scale=None)
+        .with_field("mu", scale=None)
+        .with_field("u", region="wall", vector=True, scale=None)
+        .with_laws(**{name: getattr(laws, name) for name in LAWS})
+        .with_forces(flow.inertia, flow.convection, flow.gravity)
+        .with_stresses(flow.pressure, flow.viscous_stress, flow.capillary_stress)
+        .with_terms(flow.continuity, flow.inlet_pressure, flow.slip_friction)
+        .with_terms(phase.phase_rate, phase.phase_advection, phase.phase_diffusion)
+        .with_terms(phase.potential, phase.bulk_potential, phase.gradient_potential)
+        .with_terms(phase.wetting, phase.wall_relaxation, wall.wall_tension)
+        .with_terms(wall.wall_inertia, wall.wall_weight, wall.wall_stress, region="wall")
+        .with_terms(wall.wall_rate, wall.wall_velocity, region="wall")
+    )
+    return replace(physics, subscale_terms=vms.TERMS)
+
+
+def changes(physics: Physics) -> dict[str, Any] | None:
+    """What `physics` adds to the standard one and takes from it, by name; None if nothing."""
+    plain = standard()
+    found = {
+        "fields": list(physics.added_fields),
+        "laws": {n: name_of(law) for n, law in physics.laws.items() if law is not plain.laws[n]},
+        "terms": [name_of(term) for term in physics.terms if term not in plain.terms],
+        "removed": [name_of(term) for term in plain.terms if term not in physics.terms],
+        "parameters": dict(physics.parameters),
+        "columns": list(physics.columns),
+    }
+    return found if any(found.values()) else None
