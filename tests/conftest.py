@@ -1,3 +1,6 @@
+import runpy
+import sys
+from functools import cache
 from pathlib import Path
 
 from mpi4py import MPI  # noqa: F401 (must be loaded before DOLFINx)
@@ -6,7 +9,8 @@ import pytest
 
 import fsi_nsch
 
-REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT.parent / "shared" / "reference"
 
 # A short tube with a thick interface: the production code on a few thousand unknowns.
 SMALL = {
@@ -24,6 +28,13 @@ SMALL_TOML = "\n".join(
 def small_case(**overrides):
     """The small case; `wall__compliance=...` replaces `wall.compliance`."""
     return fsi_nsch.load_case(SMALL, {k.replace("__", "."): v for k, v in overrides.items()})
+
+
+@cache
+def demo(name):
+    """What a demo's script defines."""
+    sys.path.append(str(ROOT / "demos"))
+    return runpy.run_path(str(ROOT / "demos" / f"{name}.py"))
 
 
 @pytest.fixture

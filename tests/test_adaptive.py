@@ -1,15 +1,13 @@
 """Runs on the adaptive mesh: the transfer, a thread that breaks, and films."""
 
-import runpy
 from contextlib import closing
-from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 import pyvista
-from conftest import small_case
+from conftest import demo, small_case
 
 import fsi_nsch
 from fsi_nsch.bubbles import Bubble, Shape
@@ -133,11 +131,9 @@ def test_a_thin_film_and_a_dissolving_bubble_are_warned_of():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("angle", "capillary"), [(68, 0.05), (68, 1.0), (115, 1.0)])
-def test_films_match_a_sharp_interface(angle, capillary, tmp_path, monkeypatch):
-    demos = Path(__file__).parents[1] / "demos"
-    monkeypatch.syspath_prepend(demos)
-    demo = runpy.run_path(str(demos / "film.py"))
-    case = fsi_nsch.load_case(demo["CASE"], {"wetting.angle": angle, "flow.capillary": capillary})
+def test_films_match_a_sharp_interface(angle, capillary, tmp_path):
+    film = demo("film")
+    case = fsi_nsch.load_case(film["CASE"], {"wetting.angle": angle, "flow.capillary": capillary})
     summary = fsi_nsch.run(case, tmp_path, quiet=True).summary
     found = summary["Ca_tip"], summary["film_thickness"]
-    assert found == pytest.approx(demo["SHARP"][capillary], rel=0.03)
+    assert found == pytest.approx(film["SHARP"][capillary], rel=0.03)

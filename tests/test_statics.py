@@ -33,9 +33,9 @@ def outlet_pressure(s):
     return s.par.load * ufl.dot(s.test.v, s.geo.normal) * s.geo.ds("outlet")
 
 
-def inflate(moduli, pressures, wall_cells=6):
+def inflate(moduli, pressures, physics=None, wall_cells=6):
     """A liquid-filled wall in plane strain, at rest under the last of these pressures."""
-    physics = standard().with_terms(outlet_pressure)
+    physics = (physics or standard()).with_terms(outlet_pressure)
     box = Box([5, 2], wall_cells=wall_cells, thickness=0.5, physics=physics)
     box.fix("fluid", "v", "inlet", 1)
     box.fix("fluid", "v", "axis", 0)
@@ -70,15 +70,16 @@ def test_the_walls_own_tension_holds_the_pressure_of_laplace():
     assert abs(box.sample("wall", "u")[2]).max() < 1e-9
 
 
-def test_finite_inflation_matches_a_one_dimensional_solution():
-    shear, bulk, pressure, outer = 40.0, 100.0, 7.5, 1.5
+def inflated_exactly(pressure, shear_modulus, bulk_modulus, limit=np.inf):
+    """The deformed radius at each R of that wall. A finite `limit` is Gent's J_m."""
 
     def nominal(radial, hoop):
         """P_RR and P_φφ at these stretches, in plane strain."""
         J, stretches = radial * hoop, np.array([radial, hoop])
         trace = radial**2 + hoop**2 + 1
+        shear = shear_modulus / (1 - (J ** (-2 / 3) * trace - 3) / limit)
         deviator = shear * J ** (-2 / 3) * (stretches - trace / (3 * stretches))
-        return deviator + bulk / 2 * (J * J - 1) / stretches
+        return deviator + bulk_modulus / 2 * (J * J - 1) / stretches
 
     def slopes(R, y):
         stretch = newton(lambda x: nominal(x, y[0] / R)[0] - y[1], np.ones_like(R), tol=1e-13)
@@ -87,12 +88,17 @@ def test_finite_inflation_matches_a_one_dimensional_solution():
     def ends(inside, outside):
         return np.array([inside[1] + pressure * inside[0], outside[1]])
 
-    grid = np.linspace(1, outer, 30)
+    grid = np.linspace(1, 1.5, 30)
     exact = solve_bvp(slopes, ends, grid, np.array([grid, 0 * grid]), tol=1e-7)
-    box = inflate({"shear_modulus": shear, "bulk_modulus": bulk}, np.linspace(0, pressure, 6))
-    R, _, (u_r, _) = box.sample("wall", "u")
-    assert exact.success and u_r.max() > 0.25
-    assert u_r == pytest.approx(exact.sol(R)[0] - R, rel=2e-4)
+    assert exact.success
+    return lambda R: exact.sol(R)[0]
+
+
+def test_finite_inflation_matches_a_one_dimensional_solution():
+    moduli, pressure = {"shear_modulus": 40.0, "bulk_modulus": 100.0}, 7.5
+    R, _, (u_r, _) = inflate(moduli, np.linspace(0, pressure, 6)).sample("wall", "u")
+    assert u_r.max() > 0.25
+    assert u_r == pytest.approx(inflated_exactly(pressure, **moduli)(R) - R, rel=2e-4)
 
 
 @pytest.mark.slow
