@@ -64,6 +64,26 @@ def inlet_pressure(s: State) -> ufl.Form:
     return s.par.inlet_pressure * ufl.dot(s.test.v, s.geo.normal) * s.geo.ds("inlet")
 
 
+def backflow(s: State) -> ufl.Form:
+    """-(w, ρ̄ min(v·n, 0) v/2) on both ends, where their velocity is free.
+
+    Where fluid comes in, the given pressure is thus the total one, as of a reservoir at rest.
+    Otherwise an inflow could feed on its own kinetic energy, and grow without bound.
+    """
+    entering = ufl.min_value(ufl.dot(s.v, s.geo.normal), 0)
+    loss = -inertial_density(s) / 2 * entering * ufl.dot(s.test.v, s.v)
+    return loss * s.geo.ds("inlet") + loss * s.geo.ds("outlet")
+
+
 def slip_friction(s: State) -> ufl.Form:
     """(w_z, η v_z/slip length) on a straight wall: Navier's condition."""
     return s.par.inverse_slip * s.viscosity * s.test.v[1] * s.v[1] * s.geo.ds("wall")
+
+
+def slip_wetting(s: State) -> ufl.Form:
+    """-(w_z, ∂/∂z of the wetting energy) on a wall that slips.
+
+    With the capillary stress this is the uncompensated Young stress of Qian, Wang and Sheng's
+    generalized Navier condition. Without it the wall could not pull the liquid along.
+    """
+    return -s.par.slips * s.test.v[1] * s.geo.grad(s.wetting_energy)[1] * s.geo.ds("wall")

@@ -1,10 +1,10 @@
 """Two-phase flow in rigid and soft capillary tubes. `docs/python.md` lists the public API."""
 
-from fsi_nsch.api import calibrate, converge, critical, resume, run, sweep
+from fsi_nsch.api import calibrate, converge, critical, report, resume, run, sweep
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import load_case
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.result import Output, Result
+from fsi_nsch.result import Output, Result, load
 
 __all__ = [
     "Case",
@@ -15,7 +15,9 @@ __all__ = [
     "calibrate",
     "converge",
     "critical",
+    "load",
     "load_case",
+    "report",
     "resume",
     "run",
     "sweep",

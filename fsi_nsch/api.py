@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from mpi4py import MPI
 
 from fsi_nsch.case_file import CaseSource, load_case
+from fsi_nsch.parallel import on_root
 from fsi_nsch.result import Output, Result
 
 if TYPE_CHECKING:
@@ -55,6 +56,13 @@ def resume(
     keys = {"time.end": end, "time.stop_at": stop_at}
     given = {key: value for key, value in keys.items() if value is not None}
     return resume_case(Path(folder), given, quiet, MPI.COMM_WORLD, physics)
+
+
+def report(folder: Folder, out: Folder | None = None) -> Path:
+    """Write one self-contained HTML page on a run or a study, by default `report.html` there."""
+    from fsi_nsch.page import write
+
+    return on_root(MPI.COMM_WORLD, lambda: write.report(folder, out))
 
 
 def critical(

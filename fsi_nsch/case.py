@@ -138,6 +138,11 @@ class Case(Table):
         return self.pumped and self.flow.waveform is None
 
     @property
+    def free_flow(self) -> bool:
+        """Whether the flow takes its own course, unlike that of a pumped meniscus."""
+        return not self.pumped or self.tube.interface is not None or self.fluids.bond != 0
+
+    @property
     def section_power(self) -> int:
         """The power of the radius that a cross-section grows by."""
         return 1 if self.planar else 2

@@ -101,6 +101,17 @@ def resume(
 
 
 @app.command
+def report(
+    folder: Folder,
+    /,
+    *,
+    out: Annotated[Path | None, Parameter(help="By default report.html in the folder.")] = None,
+) -> None:
+    """Write one HTML page on a run, a sweep or another study."""
+    _print(f"Wrote {api.report(folder, out)}")
+
+
+@app.command
 def check(case: CaseFile, /, *, settings: Settings = None) -> None:
     """Check a case without running it, and say what it means and needs."""
     checked = _case(case, settings)

@@ -5,6 +5,8 @@ from fsi_nsch.layout import Layout, cusp
 
 SHAPE_MISS = 3e-3
 """How far the mesh may be from the tube's shape without a warning."""
+DAMPING = 100
+"""At this Pe Oh, diffusion flattens a wave across the tube at 4 % of its angular frequency."""
 
 
 def sharp_limit(case: Case) -> float:
@@ -27,6 +29,12 @@ def case_warnings(case: Case) -> dict[str, str]:
             f"{case.wall.compliance / cusp(case):.3g}, so the contact line pulls the wall into a "
             "cusp: the ridge and theta_a depend on the mesh, and a finer one may fail. "
             "A wall.surface_tension above 0.5 rounds it"
+        )
+    least = DAMPING / fluids.ohnesorge / case.tube.radius**1.5
+    if case.free_flow and fluids.ohnesorge < 1 and fluids.peclet < least:
+        found["damping"] = (
+            f"at fluids.peclet = {fluids.peclet:g} the interface's diffusion damps capillary waves, "
+            f"which inertia sustains at Oh = {fluids.ohnesorge:.3g}; raise it above {least:.0f}"
         )
     miss = Layout(case).shape_miss
     if miss > SHAPE_MISS:

@@ -52,7 +52,7 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
     )
     found |= _buckling(solution, when)
     balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
-    return found | _judge(balance, when, "raise time.refinement")
+    return found | _judge(balance, when, "raise time.refinement, or lower solver.tolerance")
 
 
 def _buckling(solution: Solution, when: str) -> dict[str, str]:

@@ -26,6 +26,7 @@ def parameters(case: Case) -> dict[str, Parameter]:
         "cos_angle": cos(radians(case.wetting.angle)),
         "relaxation": case.relaxation,
         "surface_tension": case.wall.surface_tension * case.soft,
+        "slips": float(slip != 0),
         "inverse_slip": 0.0 if slip == "free" or slip == 0 else 1 / slip,
         "inlet_pressure": Drive(case).pressure,
     }

@@ -7,36 +7,22 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
+from fsi_nsch.output.histories import draw_histories
 from fsi_nsch.result import Result
 
 __all__ = ["cutaway", "histories"]
 
 
 def histories(results: Mapping[str, Result], path: str | os.PathLike[str]) -> None:
-    """Plot θ_a and L_arc against time for each labelled run. A dot marks its onset."""
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    angle, length = figure.subplots(1, 2)
-    for label, result in results.items():
-        series = result.series
-        (line,) = angle.plot(series["t"], series["theta_a"], label=label)
-        length.plot(series["t"], series["L_arc"], color=line.get_color())
-        if result.onset_time is not None:
-            angle.plot(result.onset_time, 0, "o", color=line.get_color())
-    angle.axhline(0, color="grey", linewidth=0.6)
-    angle.set(xlabel="$t$", ylabel=r"apparent angle $\theta_a$ (degrees)")
-    length.set(xlabel="$t$", ylabel=r"meniscus length $L_\mathrm{arc}$")
-    ends = [result.summary["time"] for result in results.values()]
-    if max(ends) > 50 * min(ends) > 0:
-        for axes in (angle, length):
-            axes.set(xscale="log", xlim=(min(ends) / 20, None))
-    angle.legend(fontsize=8)
-    figure.savefig(path, dpi=150)
+    """Plot θ_a and L_arc against time for each labelled run. A dot marks its onset.
+
+    The axes are in SI units if all the runs were given in physical units.
+    """
+    draw_histories(results).savefig(path, dpi=150)
 
 
 def cutaway(results: Mapping[str, Result], path: str | os.PathLike[str]) -> None:
-    """Draw the last state of each labelled run as a revolved tube that is cut open.
+    """Draw the last state of each labelled run as a tube or channel that is cut open.
 
     Where no OpenGL library is installed, this warns and saves nothing.
     """

@@ -27,6 +27,7 @@ PARAMETERS = {
     "surface_tension": 0.0,
     "bond": 0.0,
     "inlet_pressure": 0.0,
+    "slips": 0.0,
     "inverse_slip": 0.0,
 }
 

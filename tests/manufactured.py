@@ -83,7 +83,7 @@ def wall_sources(s):
 
 
 def forced_physics():
-    forced = standard().with_forces(body_force).with_terms(fluid_sources)
+    forced = standard().without("backflow").with_forces(body_force).with_terms(fluid_sources)
     return forced.with_terms(wall_sources, region="wall")
 
 

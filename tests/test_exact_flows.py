@@ -136,13 +136,35 @@ def test_growth_rate_of_a_thread_in_a_tube(wavenumber, wall, outer_viscosity, ra
 
 
 def test_a_pressure_drives_poiseuille_flow_that_slips():
-    """v = G (1 - r² + 2 λ)/4 for a slip length λ, where G is the pressure gradient less gravity."""
+    """v = G (1 - r² + 2 λ)/4 for a slip length λ, where G is the pressure gradient less gravity.
+
+    A slight gradient of c gives the wall's energy a gradient of -3/4, which adds λ times that.
+    """
     box = Box([4, 3], length=3.0)
     box.numbering.fixed[box.of("fluid", "c")] = box.numbering.fixed[box.of("fluid", "mu")] = True
     box.fix("fluid", "v", "axis wall inlet outlet", 0)
-    box.build(inlet_pressure=6.0, bond=0.5, inverse_slip=4.0)
-    box.start(box.interpolate({("fluid", "c"): lambda r, z: 1}))
+    box.build(
+        inlet_pressure=6.0,
+        bond=0.5,
+        ohnesorge=1e4,
+        slips=1.0,
+        inverse_slip=4.0,
+        cos_angle=1e4,
+        viscosity_ratio=1.0,
+        density_ratio=1.0,
+    )
+    box.start(box.interpolate({("fluid", "c"): lambda r, z: 1e-4 * z}))
     for time in 1e6 * np.arange(1, 20):
         box.step(time)
     r, _, (_, v_z) = box.sample("fluid", "v")
-    assert v_z == pytest.approx(1.5 * (1.5 - r * r) / 4, abs=1e-8)
+    assert v_z == pytest.approx(1.5 * (1.5 - r * r) / 4 - 3 / 16, abs=1e-6)
+
+
+def test_a_reservoir_drives_a_frictionless_flow_at_torricellis_speed():
+    box = Box([3, 3])
+    box.numbering.fixed[box.of("fluid", "c")] = box.numbering.fixed[box.of("fluid", "mu")] = True
+    box.fix("fluid", "v", "axis wall inlet outlet", 0)
+    box.build(inlet_pressure=2.0).start(box.interpolate({("fluid", "c"): lambda r, z: 1}))
+    for time in 0.25 * np.arange(1, 60):
+        box.step(time)
+    assert box.sample("fluid", "v")[2][1] == pytest.approx(2, abs=1e-6)

@@ -25,7 +25,7 @@ def test_a_carreau_liquid_has_the_flow_rate_of_rabinowitsch(tmp_path):
     def shear_rate(r):
         return brentq(lambda x: x * (0.05 + 0.95 * (1 + 9 * x * x) ** -0.25) - r, 0, 100)
 
-    case = fsi_nsch.load_case(LIQUID, {"flow.pressure": 8, "time.end": 40})
+    case = fsi_nsch.load_case(LIQUID, {"flow.pressure": 8, "fluids.ohnesorge": 100})
     series = fsi_nsch.run(case, tmp_path, physics=CARREAU, quiet=True).series
     exact = quad(lambda r: shear_rate(r) * r * r, 0, 1)[0]
     assert exact > 2 * 0.25  # more than twice a Newtonian liquid's

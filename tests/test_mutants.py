@@ -72,6 +72,7 @@ GUARDS = {
     "coupled manufactured solution": lambda: test_manufactured.test_order_in_space("coupled"),
     "Laplace pressure": test_statics.test_the_walls_own_tension_holds_the_pressure_of_laplace,
     "slip flow": test_exact_flows.test_a_pressure_drives_poiseuille_flow_that_slips,
+    "Torricelli": test_exact_flows.test_a_reservoir_drives_a_frictionless_flow_at_torricellis_speed,
 }
 
 

@@ -11,7 +11,11 @@ from scipy.special import wofz
 import fsi_nsch
 from fsi_nsch import examples
 
-LIQUID = {"tube": {"length": 4, "interface": "1"}, "fluids": {"cahn": 0.1}, "time": {"end": 20}}
+LIQUID = {
+    "tube": {"length": 4, "interface": "1"},
+    "fluids": {"cahn": 0.1, "peclet": 10},
+    "time": {"end": 20},
+}
 
 
 def run(folder, tables, **keys):
@@ -26,6 +30,7 @@ def run(folder, tables, **keys):
 def test_pressure_and_flow_rate_are_poiseuilles(tmp_path, geometry, slip, resistance):
     """The gradient is 8 Ca/(1 + 4 λ) in a tube and 3 Ca/(1 + 3 λ) in a channel, beside Bo."""
     keys = {"tube__geometry": geometry, "tube__slip_length": slip, "fluids__bond": 0.5}
+    keys |= {"fluids__ohnesorge": 100, "mesh__refinement": 1.5}
     pressure = 4 * (0.1 * resistance + 0.5)
     pumped = run(tmp_path / "pumped", LIQUID, flow__capillary=0.1, **keys)
     pushed = run(tmp_path / "pushed", LIQUID, flow__pressure=pressure, **keys)
@@ -37,9 +42,9 @@ def test_pressure_and_flow_rate_are_poiseuilles(tmp_path, geometry, slip, resist
 def test_an_oscillating_pressure_gives_womersleys_flow(tmp_path):
     """In a channel the mean speed is G/(iω) (1 - tanh(k)/k), with k² = iω, at Oh = 1."""
     keys = {"tube__geometry": "planar", "fluids__ohnesorge": 1, "time__end": 6}
-    series = run(tmp_path, LIQUID, flow__pressure=4, flow__waveform="sin(3*t)", **keys).series
+    series = run(tmp_path, LIQUID, flow__pressure=0.4, flow__waveform="sin(3*t)", **keys).series
     k, late = np.sqrt(3j), series["t"] > 4
-    exact = ((1 - np.tanh(k) / k) / 3j * np.exp(3j * series["t"][late])).imag
+    exact = (0.1 * (1 - np.tanh(k) / k) / 3j * np.exp(3j * series["t"][late])).imag
     assert series["Ca_inlet"][late] == pytest.approx(exact, abs=0.01 * exact.max())
 
 
@@ -72,7 +77,12 @@ def test_a_meniscus_at_rest_in_a_cone_has_the_pressure_of_laplace(tmp_path):
 
 def test_a_wall_of_varying_thickness_inflates_as_lame_says_of_each_part(tmp_path):
     """With ν = 0, u = p (b² + 1)/(E (b² - 1)) at an inner radius of 1 and an outer one of b."""
-    keys = {"wall__compliance": 1e-5, "wall__poisson": 0, "wall__shape": "1 + z/20"}
+    keys = {
+        "wall__compliance": 1e-5,
+        "fluids__ohnesorge": 100,
+        "wall__poisson": 0,
+        "wall__shape": "1 + z/20",
+    }
     result = run(tmp_path, LIQUID, flow__pressure=4, tube__length=20, mesh__largest_cell=1, **keys)
     wall = result.table("wall")
     inner = (wall["t"] == 20) & (abs(wall["z"] - 10) < 6)
@@ -87,7 +97,7 @@ def test_a_bubble_of_any_formula_rounds_off_in_a_closed_box(tmp_path, geometry, 
     tube = {"length": 2, "ends": "closed", "geometry": geometry}
     tube["interface"] = "(r/0.55)^2 + ((z - 1)/0.7)^2 - 1"
     tables = {"tube": tube, "fluids": {"cahn": 0.04, "peclet": 1e4, "viscosity_ratio": 1}}
-    result = run(tmp_path, tables, time__end=15, wetting__angle=90)
+    result = run(tmp_path, tables, time__end=15, wetting__angle=90, solver__tolerance=1e-4)
     bubbles, axis = result.table("bubbles"), result.table("axis")
     first = np.pi * 0.55 * 0.7 * (1 if geometry == "planar" else 4 / 3 * 0.55)
     assert bubbles["volume"][0] == pytest.approx(first, rel=2e-3)
@@ -149,7 +159,11 @@ def test_a_capillary_wave_is_prosperettis(tmp_path, cahn, periods, tolerance):
     }
     keys = {"tube__radius": "0.5 m", "tube__length": "2 m", "fluids__surface_tension": "1 N/m"}
     keys |= {"tube__interface": "z - 1 - 0.01*cos(2*pi*r)", "wetting__angle": 90}
-    keys |= {"fluids__viscosity_ratio": 1, "fluids__density_ratio": 1, "fluids__peclet": 1 / cahn**2}
+    keys |= {
+        "fluids__viscosity_ratio": 1,
+        "fluids__density_ratio": 1,
+        "fluids__peclet": 1e5,
+    }
     result = run(tmp_path, tables, time__end=f"{0.564 * periods} s", wetting__relaxation=0, **keys)
     t, amplitude = result.series["t_s"], result.series["L_cli_m"] / 0.02
     error = amplitude - prosperetti(t, WAVE_VISCOSITY, 2 * np.pi)

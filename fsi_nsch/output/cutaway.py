@@ -1,71 +1,80 @@
 """Renders the picture of `fsi_nsch.plot.cutaway`. Arguments: PNG LABEL FOLDER [LABEL FOLDER...]."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyvista
+from vtkmodules.vtkRenderingCore import vtkTextRenderer
 
-from fsi_nsch.result import Output
+from fsi_nsch.output.labels import literal, quantity
+from fsi_nsch.output.section import AIR, LIQUID, section
+from fsi_nsch.result import Result, load
 
-AIR, LIQUID, WALL = "#f4f6f8", "#3f8fd2", "#e0a458"
-RIGID_WALL = "#9aa0a6"
 WIDTH = 1500
+DEPTH = 2.0
+"""How far a planar channel is drawn behind the cut, in half-widths."""
 
 
-def _last(path: Path) -> tuple[float, pyvista.PolyData]:
-    reader = pyvista.get_reader(path)
-    time = reader.time_values[-1]
-    reader.set_active_time_value(time)
-    return time, reader.read()[0].extract_surface(algorithm="dataset_surface")
+def _mirrored(half: pyvista.PolyData) -> list[pyvista.PolyData]:
+    return [half, half.reflect((1, 0, 0), point=(0, 0, 0))]
 
 
-def _revolve(curve: pyvista.PolyData) -> pyvista.PolyData:
-    """The half of a curve's surface of revolution that lies behind the cut."""
-    return curve.extrude_rotate(resolution=48, angle=180, rotation_axis=(0, 1, 0), capping=False)
+def _behind(curve: pyvista.PolyData, tube: Mapping[str, Any]) -> list[pyvista.PolyData]:
+    """The surface that a curve sweeps out behind the cut."""
+    if tube.get("geometry") == "planar":
+        return _mirrored(curve.extrude((0, 0, -DEPTH * tube["radius"]), capping=False))
+    return [curve.extrude_rotate(resolution=48, angle=180, rotation_axis=(0, 1, 0), capping=False)]
 
 
-def _outline(section: pyvista.PolyData) -> pyvista.PolyData:
-    return section.extract_feature_edges(
+def _outline(shape: pyvista.PolyData) -> pyvista.PolyData:
+    return shape.extract_feature_edges(
         boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
     )
 
 
 def _draw(plotter: pyvista.Plotter, label: str, folder: Path) -> None:
-    time, fluid = _last(folder / "fluid.pvd")
-    radius, length = fluid.bounds[1], fluid.bounds[3]
-    if (folder / "wall.pvd").exists():
-        wall, colour = _last(folder / "wall.pvd")[1], WALL
-    else:  # A rigid tube has no wall mesh; a thin shell stands for it.
-        outer = 1.1 * radius
-        corners = [(radius, 0, 0), (outer, 0, 0), (outer, length, 0), (radius, length, 0)]
-        wall, colour = pyvista.Quadrilateral(corners), RIGID_WALL
+    result = Result(folder, load(folder).summary)
+    case, cut = result.summary["case"], section(result, None)
+    tube, planar = case["tube"], case["tube"].get("geometry") == "planar"
+    for shape, colour in ((cut.liquid, LIQUID), (cut.wall, cut.wall_colour)):
+        for half in _mirrored(shape) if shape.n_cells else ():
+            plotter.add_mesh(half, color=colour, ambient=0.35)
 
-    liquid = fluid.clip_scalar(scalars="c", value=0, invert=False)
-    for section, paint in ((liquid, LIQUID), (wall, colour)):
-        for half in (section, section.reflect((1, 0, 0), point=(0, 0, 0))):
-            plotter.add_mesh(half, color=paint, ambient=0.35)
-    smooth = {"smooth_shading": True, "split_sharp_edges": True}
-    plotter.add_mesh(_revolve(_outline(wall)), color=colour, **smooth)
-    plotter.add_mesh(
-        _revolve(fluid.contour([0], scalars="c")), color=LIQUID, specular=0.6, **smooth
-    )
-    profile = Output(folder, {}).table("wall")
+    profile = result.table("wall")
     r, z = (profile[name][profile["t"] == profile["t"][-1]] for name in ("radius", "z"))
-    lining = pyvista.lines_from_points(np.column_stack([0.99 * r, z, 0 * z]))
-    plotter.add_mesh(_revolve(lining), color=AIR, **smooth)
+    # Liquid at the inlet is seen from outside, so it needs a face there.
+    inlet = _outline(cut.liquid).clip(normal="y", origin=(0, 1e-6 * tube["length"], 0))
+    curves = [
+        (inlet, LIQUID, 0.0),
+        (_outline(cut.wall), cut.wall_colour, 0.0),
+        (cut.fluid.contour([0], scalars="c"), LIQUID, 0.6),
+        (pyvista.lines_from_points(np.column_stack([0.99 * r, z, 0 * z])), AIR, 0.0),
+    ]
+    smooth = {"smooth_shading": True, "split_sharp_edges": True}
+    for curve, colour, specular in curves:
+        for surface in _behind(curve, tube) if curve.n_cells else ():
+            plotter.add_mesh(surface, color=colour, specular=specular, **smooth)
 
-    caption = f"{label}, t = {time:.3g}: air enters from the left, and the liquid is blue"
+    time = quantity(float(f"{result.times[-1]:.3g}"), "time", case.get("scales"))
+    caption = f"{literal(label)}, t = {time}: z runs to the right, and the liquid is blue"
     plotter.add_text(caption, position=(20, 8), font_size=11, color="black")
-    centre = (0, length / 2, 0)
-    plotter.camera_position = [(0, 0.05 * length, length), centre, (-1, 0, 0)]
+    length = tube["length"]
+    # From straight ahead, the flat walls of a channel would have no depth.
+    eye = (-0.15 * length, 0.25 * length, length) if planar else (0, 0.05 * length, length)
+    plotter.camera_position = [eye, (0, length / 2, 0), (-1, 0, 0)]
     plotter.enable_parallel_projection()
-    plotter.camera.parallel_scale = max(0.15 * length, 1.4 * radius)
+    height = max(1.4 * r.max(), 1.15 * cut.wall.bounds[1]) * (1.25 if planar else 1)
+    plotter.camera.parallel_scale = max(0.15 * length, height)
 
 
 def render(path: str, runs: list[tuple[str, Path]]) -> None:
     size = [WIDTH, len(runs) * WIDTH * 27 // 100]
     plotter = pyvista.Plotter(shape=(len(runs), 1), off_screen=True, window_size=size, border=False)
+    # Left to choose, VTK reads a | in a label as the border of a column.
+    vtkTextRenderer.GetInstance().SetDefaultBackend(vtkTextRenderer.FreeType)
     for row, (label, folder) in enumerate(runs):
         plotter.subplot(row, 0)
         _draw(plotter, label, folder)

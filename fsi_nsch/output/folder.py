@@ -110,11 +110,18 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write a whole table that may hold text. None leaves a cell empty."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    replace_text(path, text.getvalue())
+    names, lines = list(rows[0]), []
+    for cells in [names] + [[row.get(name) for name in names] for row in rows]:
+        # An apostrophe keeps a spreadsheet from running text as a formula. Text that has one in
+        # that place gets another, so that `Output.table` can always take one off.
+        guarded = [
+            f"'{cell}" if isinstance(cell, str) and re.match(r"'*[=+\-@\t\r]", cell) else cell
+            for cell in cells
+        ]
+        line = io.StringIO()
+        csv.writer(line).writerow(guarded)  # With its own line end, it quotes both CR and LF.
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    replace_text(path, "".join(lines))
 
 
 def append_rows(path: Path, columns: Mapping[str, ArrayLike]) -> None:

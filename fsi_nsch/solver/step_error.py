@@ -49,7 +49,7 @@ class StepError(Remembers):
                 for region in sorted(problem.spaces.keys() & field.regions):
                     aim = FIELD_MISS * (field.scale or 1)
                     errors[f"the field {name}", region] = miss[of(region, name)] / aim
-            if not case.pumped or case.tube.interface is not None or case.fluids.bond:
+            if case.free_flow:
                 v = of("fluid", "v")
                 speed = max(self._fastest, _mean_square(new.values[v]))
                 aim = max(VELOCITY_MISS * speed, HARMLESS * case.fluids.cahn / trial.step.size)

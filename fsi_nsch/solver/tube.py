@@ -110,7 +110,13 @@ class TubeProblem:
         speed = max(abs(values[of("fluid", "v")]).max(), 2 * case.flow.capillary, case.slow_speed)
         pressure = max(abs(values[of("fluid", "p_m")]).max(), 1 / cahn)
         # The velocity's error peaks in the thin air beside the interface, where it moves nothing.
-        sizes = {"v": 10 * speed, "p_m": 10 * pressure, "mu": 10 * pressure, "u": 3 * cahn}
+        # In a free flow, though, inertia adds up the errors of all steps.
+        sizes = {
+            "v": speed if case.free_flow else 10 * speed,
+            "p_m": 10 * pressure,
+            "mu": 10 * pressure,
+            "u": 3 * cahn,
+        }
         sizes |= {name: field.scale or 1 for name, field in self.physics.added_fields.items()}
         weights = np.ones(self.numbering.size)
         for region, fields in self.numbering.columns.items():

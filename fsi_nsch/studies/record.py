@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,11 @@ class Record:
     def warn(self, found: Mapping[str, str]) -> None:
         self._warnings.add(found)
 
-    def table(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
-        both = [with_si(row, self._case) for row in rows]
+    def table(
+        self, name: str, rows: Sequence[Mapping[str, Any]], cases: Iterable[Case] = ()
+    ) -> None:
+        """Each row has the units of its own case, or else those of the study's."""
+        both = list(map(with_si, rows, cases or repeat(self._case)))
         on_root(self.comm, lambda: write_table(self.folder / f"{name}.csv", both))
 
     def picture(self, name: str, draw: Callable[[], Figure]) -> None:

@@ -8,15 +8,20 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from fsi_nsch.output.labels import literal, shorten, unit
+
 COLOURS = {"stable": "#9ecae1", "unstable": "#fdae6b", "undecided": "#e0e0e0"}
 
 
 def _label(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return literal(f"{value:.4g}" if isinstance(value, float) else shorten(str(value), 24))
 
 
 def draw_map(grid: Mapping[str, list[Any]], rows: Sequence[Mapping[str, Any]]) -> Figure:
-    """A tile for each case over the first two keys, and a panel for each value of the others."""
+    """A tile for each case over the first two keys, and a panel for each value of the others.
+
+    A row that has the `scales` of its case gets its onset time in SI.
+    """
     keys = list(grid)
     across, up, others = keys[0], keys[1:2], keys[2:]
     panels = list(product(*(grid[key] for key in others)))
@@ -35,13 +40,15 @@ def draw_map(grid: Mapping[str, list[Any]], rows: Sequence[Mapping[str, Any]]) -
             axes.add_patch(tile)
             text = "failed" if row["status"] == "failed" else row["verdict"]
             if row["onset_time"] is not None:
-                text = f"t = {row['onset_time']:.3g}"
+                clock = unit("time", row.get("scales"), row["onset_time"])
+                text = f"t = {row['onset_time'] * clock.factor:.3g} {clock.name}".rstrip()
             axes.text(x, y, text, ha="center", va="center", fontsize=8)
         axes.set_xticks(range(width), map(_label, grid[across]))
         axes.set_yticks(range(height) if up else [], map(_label, grid[up[0]] if up else []))
-        title = ", ".join(f"{key} = {_label(v)}" for key, v in zip(others, panel, strict=True))
+        pairs = zip(others, panel, strict=True)
+        title = ", ".join(f"{literal(key)} = {_label(value)}" for key, value in pairs)
         axes.set(xlim=(-0.5, width - 0.5), ylim=(-0.5, height - 0.5), title=title)
-        axes.set(xlabel=across, ylabel="".join(up))
+        axes.set(xlabel=literal(across), ylabel=literal("".join(up)))
     names = {"stable": "stable", "unstable": "unstable, with onset time", "undecided": "undecided"}
     handles = [Patch(color=COLOURS[verdict], label=name) for verdict, name in names.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=3, frameon=False)

@@ -13,7 +13,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fsi_nsch.case import Case
 from fsi_nsch.case_file import CaseSource, load_case
 from fsi_nsch.errors import CaseError
 from fsi_nsch.output.folder import FINISHED, read_summary
@@ -22,31 +21,10 @@ from fsi_nsch.result import Output, Result
 from fsi_nsch.studies.batch import pending, run_batch
 from fsi_nsch.studies.record import recording
 from fsi_nsch.studies.stability_map import draw_map
+from fsi_nsch.verdict import verdict
 
 MOST_CASES = 10_000
-SETTLED = 2e-3
-"""A meniscus is steady if, over the last tenth of the run, its tip and contact line differ in
-speed by less than this part of Ca."""
 FINAL_COLUMNS = ("z_tip", "z_cl", "L_cli", "theta_a", "Ca_cl", "u_max")
-
-
-def verdict(result: Result, case: Case) -> str:
-    """Whether the run was "stable", "unstable" or "undecided".
-
-    A soft tube has no steady state, and θ_a can recover and then fall to zero after all. So it is
-    stable only if its meniscus has reached the outlet.
-    """
-    if result.summary.get("onset_time") is not None:
-        return "unstable"
-    if result.status not in FINISHED:
-        return "undecided"
-    if case.soft:
-        return "stable" if result.status == "outlet" else "undecided"
-    t, length = result.series["t"], result.series["L_cli"]
-    if t[-1] == 0:
-        return "undecided"
-    drift = abs(length[-1] - np.interp(0.9 * t[-1], t, length)) / (0.1 * t[-1])
-    return "stable" if drift < max(SETTLED * case.flow.capillary, 1e-6) else "undecided"
 
 
 def _grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
@@ -102,12 +80,14 @@ def sweep_study(
         rows = on_root(
             comm,
             lambda: [
-                _row(keys, Result(place, summaries[place]), case)
-                for keys, (place, case) in zip(points, cases.items(), strict=True)
+                _row(keys, Result(place, summaries[place]))
+                for keys, place in zip(points, cases, strict=True)
             ],
         )
-        record.table("sweep", rows)
-        record.picture("map", lambda: draw_map(grid, rows))
+        pairs = zip(rows, cases.values(), strict=True)
+        record.table("sweep", rows, cases.values())
+        drawn = [row | {"scales": case.filled()["scales"]} for row, case in pairs]
+        record.picture("map", lambda: draw_map(grid, drawn))
         counts = Counter(row["verdict"] for row in rows)
         found = {name: counts[name] for name in ("stable", "unstable", "undecided")}
         failed = sum(row["status"] == "failed" for row in rows)
@@ -124,11 +104,11 @@ def sweep_study(
         return record.summarise("finished", message + (f" ({failed} failed)" if failed else ""))
 
 
-def _row(keys: Mapping[str, Any], result: Result, case: Case) -> dict[str, Any]:
+def _row(keys: Mapping[str, Any], result: Result) -> dict[str, Any]:
     series = result.series if result.status in FINISHED else {}
     return {
         **keys,
-        "verdict": verdict(result, case),
+        "verdict": verdict(result),
         "onset_time": result.summary.get("onset_time"),
         "status": result.status,
         "time": result.summary.get("time"),

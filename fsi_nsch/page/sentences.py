@@ -1,0 +1,139 @@
+"""The sentences of the methods, for a flattened case. A {key} stands for its value."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Keys = Mapping[str, Any]
+
+
+def _planar(case: Keys) -> bool:
+    return case.get("tube.geometry") == "planar"
+
+
+def _factor(case: Keys, key: str, variable: str) -> str:
+    if key not in case:
+        return ""
+    if isinstance(case[key], str):
+        return f" (times the factor {{{key}}})"
+    return f" (times a factor interpolated through the points [{variable}, factor] = {{{key}}})"
+
+
+def _vessel(case: Keys) -> str:
+    size = "{tube.radius}" + _factor(case, "tube.shape", "z")
+    if _planar(case):
+        return f"a planar channel, symmetric about its mid-plane r = 0, of half-width {size}"
+    return f"an axisymmetric tube of radius {size}"
+
+
+def scales(case: Keys) -> str:
+    if "scales.length" in case:
+        return (
+            "Values are dimensionless, in units of L_r = {scales.length} for length, "
+            "{scales.time} for time and {scales.stress} for stress."
+        )
+    return (
+        "Lengths are in units of a reference length L_r, speeds of γ/η and stresses of γ/L_r, "
+        "where γ is the surface tension and η the liquid's viscosity."
+    )
+
+
+def domain(case: Keys) -> str:
+    return f"The domain was {_vessel(case)} and length {{tube.length}}."
+
+
+def steady_domain(case: Keys) -> str:
+    return f"The domain was {_vessel(case)}, in a frame that moved with the meniscus."
+
+
+def wall(case: Keys) -> str:
+    if not case["wall.compliance"]:
+        slip = case.get("tube.slip_length", 0)
+        kind = "a slip length of {tube.slip_length}" if slip else "no slip"
+        return f"The wall was rigid, with {'free slip' if slip == 'free' else kind}."
+    law = (
+        "a neo-Hookean solid"
+        if case["wall.law"] == "neo-hookean"
+        else "a neo-Hookean solid with the moduli as that paper prints them"
+    )
+    return (
+        f"The wall was {law}, clamped at both ends, free outside and solved in one system with "
+        "the fluids, with compliance χ = γ/(E L_r) = {wall.compliance}, thickness {wall.thickness}"
+        + _factor(case, "wall.shape", "z")
+        + (", surface tension {wall.surface_tension} γ" if case["wall.surface_tension"] else "")
+        + ", ν = {wall.poisson} and a density {wall.density} times the liquid's."
+    )
+
+
+def fluids(case: Keys) -> str:
+    return (
+        "The liquid had {fluids.viscosity_ratio} times the viscosity and {fluids.density_ratio} "
+        "times the density of the air, with Ohnesorge number {fluids.ohnesorge}, Cahn number "
+        "{fluids.cahn} and Péclet number {fluids.peclet}. The equilibrium contact angle was "
+        "{wetting.angle} in the liquid, and the wall relaxation D_w = {wetting.relaxation}."
+    )
+
+
+def gravity(case: Keys) -> str:
+    if not case.get("fluids.bond"):
+        return "Gravity was left out."
+    return "Gravity acted along z, with Bond number {fluids.bond} (positive for a pull toward −z)."
+
+
+def start(case: Keys) -> str:
+    if "tube.interface" in case:
+        return "The fluids started at rest, with liquid wherever {tube.interface} was positive."
+    return "The fluids started at rest, with air up to a flat interface at z = {tube.meniscus}."
+
+
+def drive(case: Keys) -> str:
+    waveform = _factor(case, "flow.waveform", "t")
+    if case.get("tube.ends") == "closed":
+        return "Both ends were closed."
+    if "flow.pressure" in case:
+        inlet = "The inlet at z = 0 was held at the pressure {flow.pressure}"
+    elif case["flow.capillary"]:
+        inlet = "The inflow at z = 0 had a mean speed of Ca = {flow.capillary}"
+    else:
+        return "The inlet at z = 0 let nothing in, and the outlet was free of normal traction."
+    return f"{inlet}{waveform}, and the outlet was free of normal traction."
+
+
+def space(case: Keys) -> str:
+    mesh = {
+        "uniform": "a uniform mesh with nominal cells of 5/6 of the Cahn number",
+        "adaptive": "a mesh refined about the interface",
+        "automatic": "a mesh that followed the interface",
+    }[case["mesh.kind"]]
+    return (
+        "All fields were quadratic B-splines, with variational multiscale stabilisation, "
+        f"on {mesh}."
+    )
+
+
+def steady_space(case: Keys) -> str:
+    return space({**case, "mesh.kind": "automatic"})
+
+
+def steps(case: Keys) -> str:
+    rule = {
+        "accuracy": "steps adapted to the change of the solution",
+        "paper": "steps adapted to the number of Newton iterations",
+        "fixed": "a nominal step of {time.step}",
+    }[case["time.control"]]
+    return (
+        "Time was advanced by the generalized-α method (ρ∞ = 0.5, after two backward Euler "
+        f"steps), with {rule}"
+        + (" (at most {time.max_step})" if "time.max_step" in case else "")
+        + ", and Newton's method was run to a scaled correction of {solver.tolerance}."
+    )
+
+
+def continuation(case: Keys) -> str:
+    return (
+        "Steady menisci were followed from rest by pseudo-arclength continuation, and the critical "
+        "capillary number was taken at the fold of that branch."
+    )
+
+
+TRANSIENT = (scales, domain, wall, fluids, gravity, start, drive, space, steps)
+STEADY = (scales, steady_domain, wall, fluids, gravity, steady_space, continuation)
