@@ -5,6 +5,7 @@ After each pinch-off the finger that stays behind grows a new film and a new rim
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 from _shared import main
 from _stages import SideView
 

@@ -6,6 +6,7 @@ speed shown is the one at the onset of instability.
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import numpy as np
 from _figures import cases_of
 from _shared import main

@@ -5,6 +5,7 @@ That is about twice the critical speed, so both tubes go unstable; the soft one 
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 from _shared import main, rigid_and_soft
 
 import fsi_nsch

@@ -6,6 +6,7 @@ Ca = 0.05 is 4 % too thin.
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import numpy as np
 from _figures import cases_of
 from _shared import main

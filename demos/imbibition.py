@@ -6,6 +6,7 @@ the meniscus, and stays stable some twenty times as long.
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 from _shared import main, rigid_and_soft
 
 import fsi_nsch

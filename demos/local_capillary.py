@@ -5,6 +5,7 @@ It rises above the inlet's where the tube narrows, and falls below it where the 
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import numpy as np
 from _figures import at_time, label
 from _shared import main

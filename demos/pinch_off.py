@@ -6,6 +6,7 @@ stiffer tube is longer here. The softer one swells like a balloon, and never lea
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import numpy as np
 from _figures import at_time, label
 from _shared import main

@@ -5,6 +5,7 @@ The wall expands, which slows the meniscus and delays the onset, or prevents it 
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 from _figures import cases_of, compare
 from _shared import main
 

@@ -6,6 +6,7 @@ softest walls are pulled into a cusp, so their results depend on the mesh, and t
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 from _figures import cases_of, compare
 from _shared import main
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import numpy as np
 from _figures import at_time, cases_of
 from _shared import main

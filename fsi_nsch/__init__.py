@@ -1,5 +1,6 @@
 """Two-phase flow in rigid and soft capillary tubes. `docs/python.md` lists the public API."""
 
+from fsi_nsch import _environment  # noqa: F401 (must come first)
 from fsi_nsch.api import calibrate, converge, critical, run, sweep
 from fsi_nsch.case import Case
 from fsi_nsch.case_file import load_case
