@@ -1,10 +1,19 @@
 #!/bin/sh
 # Enters a root with the mounts that Docker gives a container.
-#   container.sh ROOT UID:GID [HOST_PATH:PATH...] -- COMMAND...
+#   container.sh keep|discard ROOT UID:GID [HOST_PATH:PATH...] -- COMMAND...
 # Call it under `unshare --mount --pid --fork`, so that the mounts end with the command.
 set -eu
-root=$1 user=$2
-shift 2
+changes=$1 root=$2 user=$3
+shift 3
+
+if [ "$changes" = discard ]; then
+  layer=$root.layer
+  mkdir -p "$layer"
+  mount -t tmpfs tmpfs "$layer"
+  mkdir "$layer/upper" "$layer/work" "$layer/root"
+  mount -t overlay -o "lowerdir=$root,upperdir=$layer/upper,workdir=$layer/work" overlay "$layer/root"
+  root=$layer/root
+fi
 
 bind() {
   if [ -d "$1" ]; then mkdir -p "$root$2"; elif [ ! -e "$root$2" ]; then touch "$root$2"; fi

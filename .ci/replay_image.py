@@ -23,13 +23,22 @@ CERTIFICATES = "/run/host-certificates"
 
 
 def inside(
-    root: Path, settings: Settings, command: list[str], mounts: list[str], env: dict[str, str]
+    root: Path,
+    settings: Settings,
+    command: list[str],
+    mounts: list[str],
+    env: dict[str, str],
+    keep: bool,
 ) -> list[str]:
-    """The host's command that makes `command` PID 1 of a container."""
+    """The host's command that makes `command` PID 1 of a container.
+
+    Its changes to the root are lost at its end, unless they are to `keep`.
+    """
     variables = [f"{name}={value}" for name, value in (env | settings.env).items()]
     return [
         *("unshare", "--mount", "--pid", "--fork", "--kill-child"),
-        *("sh", str(PROJECT / ".ci/container.sh"), str(root), settings.user, *mounts, "--"),
+        *("sh", str(PROJECT / ".ci/container.sh"), "keep" if keep else "discard"),
+        *(str(root), settings.user, *mounts, "--"),
         *("/usr/bin/env", "-i", "-C", settings.workdir, *variables, *command),
     ]
 
@@ -61,7 +70,8 @@ def build(folder: Path) -> None:
         if word == "FROM":
             start_from(rest, folder)
         elif word == "RUN":
-            subprocess.run(inside(root, settings, ["/bin/sh", "-c", rest], mounts, env), check=True)
+            step = inside(root, settings, ["/bin/sh", "-c", rest], mounts, env, keep=True)
+            subprocess.run(step, check=True)
         elif word == "COPY":
             for source, place in copies(PROJECT, rest).items():
                 target = root / Path(settings.workdir, place).relative_to("/")
@@ -73,14 +83,13 @@ def build(folder: Path) -> None:
 
 
 def run(folder: Path, user: str | None, mounts: list[str], command: list[str]) -> None:
-    """Unlike a container, the root keeps what the command writes in it."""
     settings = Settings()
     for word, rest in instructions(PROJECT):
         if word not in ("FROM", "RUN", "COPY"):
             settings.apply(word, rest)
     settings.user = user or settings.user
     whole = settings.entrypoint + (command or settings.cmd)
-    os.execvp("unshare", inside(folder / "root", settings, whole, mounts, {}))
+    os.execvp("unshare", inside(folder / "root", settings, whole, mounts, {}, keep=False))
 
 
 def main() -> None:
