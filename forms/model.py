@@ -19,7 +19,7 @@ def standard() -> Physics:
         .with_laws(**{name: getattr(laws, name) for name in LAWS})
         .with_forces(flow.inertia, flow.convection, flow.gravity)
         .with_stresses(flow.pressure, flow.viscous_stress, flow.capillary_stress)
-        .with_terms(flow.continuity, flow.inlet_pressure, flow.backflow)
+        .with_terms(flow.continuity, flow.inlet_pressure, flow.end_tension, flow.backflow)
         .with_terms(flow.slip_friction, flow.slip_wetting)
         .with_terms(phase.phase_rate, phase.phase_advection, phase.phase_diffusion)
         .with_terms(phase.potential, phase.bulk_potential, phase.gradient_potential)
