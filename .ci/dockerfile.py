@@ -62,7 +62,7 @@ def copies(project: Path, rest: str) -> dict[Path, Path]:
     *sources, target = shlex.split(rest)
     lines = (project / ".dockerignore").read_text().splitlines()
     rules = [line for line in lines if line and not line.startswith("#")]
-    places = {}
+    places: dict[Path, Path] = {}
     for source in (project / name for name in sources):
         if source.is_dir():
             found = {path: Path(target, path.relative_to(source)) for path in source.rglob("*")}

@@ -29,6 +29,11 @@ def main(
         demo(**vars(parser.parse_args()))
 
 
+def is_root() -> bool:
+    """Whether this is the MPI rank that prints and draws."""
+    return MPI.COMM_WORLD.rank == 0
+
+
 def rigid_and_soft(soft: fsi_nsch.Case, out: Path, overwrite: bool) -> None:
     """Run a case with a rigid wall and with its own, and compare the two."""
     rigid = fsi_nsch.load_case(soft, {"wall.compliance": 0})
@@ -45,7 +50,7 @@ def compare(
         name: fsi_nsch.run(case, out / name, physics=physics, overwrite=overwrite)
         for name, (case, physics) in runs.items()
     }
-    if MPI.COMM_WORLD.rank > 0:
+    if not is_root():
         return
     for name, result in results.items():
         onset = "none" if result.onset_time is None else f"t = {result.onset_time:.2f}"

@@ -5,6 +5,7 @@ The liquid thins where it is sheared most, at the contact line, so the meniscus 
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import ufl
 from _shared import compare, main
 from ufl.core.expr import Expr

@@ -5,6 +5,7 @@ It inflates less, and so slows the meniscus less.
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import ufl
 from _shared import compare, main
 from ufl.core.expr import Expr

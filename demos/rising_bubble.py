@@ -7,11 +7,10 @@ in the benchmark's units.
 import tomllib
 from pathlib import Path
 
-from mpi4py import MPI
-
+import _environment  # noqa: F401
 import numpy as np
 import ufl
-from _shared import main
+from _shared import is_root, main
 from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 from ufl.core.expr import Expr
@@ -97,7 +96,7 @@ def draw(result: fsi_nsch.Result, found: dict[str, np.ndarray], path: Path) -> N
 
 def demo(out: Path, overwrite: bool, case: int = 1) -> None:
     result = fsi_nsch.run(bubble_case(case), out, physics=physics, overwrite=overwrite)
-    if MPI.COMM_WORLD.rank == 0:
+    if is_root():
         found = histories(result)
         write_summary(out, result.summary | figures(found))
         draw(result, found, out / "bubble.png")

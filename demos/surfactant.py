@@ -8,6 +8,7 @@ the capillary stress holds it, since the interface widens where the tension is l
 
 from pathlib import Path
 
+import _environment  # noqa: F401
 import ufl
 from _shared import compare, main
 from ufl.core.expr import Expr

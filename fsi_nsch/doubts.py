@@ -33,8 +33,8 @@ def case_warnings(case: Case) -> dict[str, str]:
     least = DAMPING / fluids.ohnesorge / case.tube.radius**1.5
     if case.free_flow and fluids.ohnesorge < 1 and fluids.peclet < least:
         found["damping"] = (
-            f"at fluids.peclet = {fluids.peclet:g} the interface's diffusion damps capillary waves, "
-            f"which inertia sustains at Oh = {fluids.ohnesorge:.3g}; raise it above {least:.0f}"
+            f"at fluids.peclet = {fluids.peclet:g} the interface's diffusion damps the capillary "
+            f"waves of a flow at Oh = {fluids.ohnesorge:.3g}; raise it above {least:.0f}"
         )
     miss = Layout(case).shape_miss
     if miss > SHAPE_MISS:

@@ -13,12 +13,24 @@ import pytest
 BIN = Path(sys.executable).parent
 
 
-def command(*arguments, ranks=1, **options):
+def start(*arguments, ranks=1, **options):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"} | options.pop("env", {})
-    options = options or {"capture_output": True}
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     words = [*launcher, "fsi-nsch", *map(str, arguments)]
-    return subprocess.run(words, text=True, env=environment, timeout=600, check=False, **options)
+    return subprocess.Popen(words, text=True, env=environment, **pipes | options)
+
+
+def finish(process):
+    try:
+        output = process.communicate(timeout=600)
+    finally:
+        process.kill()
+    return subprocess.CompletedProcess(process.args, process.returncode, *output)
+
+
+def command(*arguments, **options):
+    return finish(start(*arguments, **options))
 
 
 def series(folder):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from fsi_nsch.output.folder import FINISHED
 from fsi_nsch.output.labels import Kind, quantity
 from fsi_nsch.page.animation import animate
 from fsi_nsch.page.content import Content, Table, listed
 from fsi_nsch.page.plots import plots
 from fsi_nsch.result import Result
-from fsi_nsch.verdict import UNFINISHED, can_settle, verdict
+from fsi_nsch.verdict import can_settle, verdict
 
 MOST_FRAMES = 80
 
@@ -30,7 +31,7 @@ def _judge(result: Result) -> tuple[str, str]:
     if (angle <= 0).any():
         # The summary of a run that is under way, or was killed, is older than its series.
         return "Unstable", "The apparent contact angle reached zero in the series so far."
-    if result.status in UNFINISHED:
+    if result.status not in FINISHED:
         return "Undecided", "The run has no proper end, and found no onset of instability."
     if len(angle) and np.isnan(angle[-1]):
         return "No meniscus", "No interface spans the tube at the end, so there is no verdict."
