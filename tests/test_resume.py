@@ -45,7 +45,7 @@ def assert_same(found, whole, tolerance=1e-6):
     assert [found.fields(t).n_points for t in found.times] == [
         whole.fields(t).n_points for t in whole.times
     ]
-    assert found.onset_time == pytest.approx(whole.onset_time, rel=tolerance)
+    assert (found.onset_time or 0) == pytest.approx(whole.onset_time or 0, rel=tolerance)
     assert found.summary["warnings"] == whole.summary["warnings"]
 
 
