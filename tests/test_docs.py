@@ -46,9 +46,7 @@ def elsewhere(tmp_path, monkeypatch):
 def test_the_tutorial_ends_in_a_plot(tmp_path, capsys):
     follow("tutorial", "results")
     shown = tomllib.loads(dict(blocks("tutorial"))["toml"])
-    assert fsi_nsch.load_case(shown) == fsi_nsch.load_case(
-        tomllib.loads(examples.text("experiment"))
-    )
+    assert shown | {"format_version": 1} == tomllib.loads(examples.text("experiment"))
     assert "Ca = 0.081" in capsys.readouterr().out
     rigid, soft = (fsi_nsch.load(f"results/{name}").onset_time for name in ("rigid", "soft"))
     assert soft > rigid and (tmp_path / "angle.png").exists()
