@@ -71,6 +71,8 @@ def fluid_sources(s):
     )
     form = -(w.c * left.phase + w.mu * left.potential) * r * s.geo.cells
     form -= w.mu * left.h_w * r * s.geo.sides["wall"]
+    pull = strong.K * s.par.cahn * space.grad(e.c)[0] ** 2 * dot(w.v, n) * r
+    form += pull * s.geo.sides["inlet"] + pull * s.geo.sides["outlet"]
     return sum((fluxes * r * s.geo.sides[side] for side in ("wall", "inlet", "outlet")), form)
 
 
