@@ -1,7 +1,6 @@
 """The film that a finger of air leaves on the wall, and the rim at its contact line."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.solver.meniscus import Curve
@@ -22,7 +21,9 @@ def gaps(solution: Solution, meniscus: Curve) -> Array:
 def rim(solution: Solution, meniscus: Curve) -> tuple[float, float]:
     """The rim's height, and the radius of the air's neck within it. With no rim, 0 and r_cl."""
     gap = gaps(solution, meniscus)
-    crests = find_peaks(gap, prominence=solution.case.fluids.cahn / 10)[0]
+    # A crest stands out from the lowest gap on either side.
+    before, after = np.minimum.accumulate(gap), np.minimum.accumulate(gap[::-1])[::-1]
+    crests = np.flatnonzero(gap - np.maximum(before, after) >= solution.case.fluids.cahn / 10)
     if len(crests) == 0:
         return 0.0, meniscus.points[-1, 0]
     crest = crests[gap[crests].argmax()]
@@ -50,3 +51,10 @@ def steady_speed(t: Array, z_tip: Array, speeds: Array, radius: float) -> float 
     first = behind[-1]
     mean = (z_tip[-1] - z_tip[first]) / (t[-1] - t[first])
     return float(mean) if np.ptp(speeds[first:]) < STEADY_SPREAD * mean else None
+
+
+def first_of_use(z_tip: Array, speeds: Array, radius: float) -> int:
+    """The first of the tip's states that a later `steady_speed` can need."""
+    fastest, slowest = (f.accumulate(speeds[::-1])[::-1] for f in (np.maximum, np.minimum))
+    unsteady = np.flatnonzero(fastest - slowest >= 2 * STEADY_SPREAD * fastest) + 1
+    return int(max([0, *unsteady, *np.flatnonzero(z_tip <= z_tip[-1] - radius)]))

@@ -8,6 +8,7 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.bubbles import Bubble
 from fsi_nsch.case import Case
 from fsi_nsch.errors import RunError
+from fsi_nsch.parallel import largest
 from fsi_nsch.solver.meniscus import Curve
 from fsi_nsch.solver.solution import Solution
 
@@ -27,18 +28,21 @@ VOLUME_LOSS = 0.03
 
 
 def check_interface(
-    pieces: Sequence[Curve], c: Array, points: Array, cahn: float, when: str, advice: str
+    pieces: Sequence[Curve], peak: tuple[float, Array], cahn: float, when: str, advice: str
 ) -> dict[str, str]:
-    """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost."""
+    """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost.
+
+    `peak` is the largest |c|, with its place.
+    """
     if not pieces:
         return {}
     meniscus = max(pieces, key=lambda piece: piece.cell_widths.max())
-    widths, size = meniscus.cell_widths / cahn, abs(c).ravel()
+    widths, size = meniscus.cell_widths / cahn, peak[0]
     wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
-    high = "r = {:.3f}, z = {:.3f}".format(*points[size.argmax()])
+    high = "r = {:.3f}, z = {:.3f}".format(*peak[1])
     checks = {
         "width": (widths.max(), CELL_WIDTH, f"a cell at {wide} spans {widths.max():.2f} Cn of it"),
-        "overshoot": (size.max(), OVERSHOOT, f"|c| reaches {size.max():.2f} at {high}"),
+        "overshoot": (size, OVERSHOOT, f"|c| reaches {size:.2f} at {high}"),
     }
     return _judge(checks, when, advice)
 
@@ -46,9 +50,9 @@ def check_interface(
 def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]:
     """Warnings about the present state of a run. Raises `RunError` if it is beyond use."""
     when, advice, mass = f"t = {row['t']:.4g}", "raise mesh.refinement", row["mass_error"]
-    c, points = solution.c, solution.points["fluid"]
+    peak = largest(solution.problem.comm, abs(solution.c), solution.points["fluid"])
     found = check_interface(
-        solution.interface.pieces, c, points, solution.case.fluids.cahn, when, advice
+        solution.interface.pieces, peak, solution.case.fluids.cahn, when, advice
     )
     found |= _buckling(solution, when)
     balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}

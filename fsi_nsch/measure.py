@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.film import film_thickness, rim, steady_speed
+from fsi_nsch.film import film_thickness, first_of_use, rim, steady_speed
 from fsi_nsch.forms import integrals
 from fsi_nsch.output.columns import SERIES
 from fsi_nsch.remember import Remembers
@@ -149,9 +149,9 @@ class Series(Remembers):
     def _follow_tip(self, row: dict[str, float]) -> None:
         self._tip.append([row[name] for name in ("t", "z_tip", "Ca_tip")])
         t, z, speeds = np.array(self._tip).T
-        self.tip_speed = (
-            steady_speed(t, z, speeds, self._simulation.case.tube.radius) or self.tip_speed
-        )
+        radius = self._simulation.case.tube.radius
+        self.tip_speed = steady_speed(t, z, speeds, radius) or self.tip_speed
+        del self._tip[: min(first_of_use(z, speeds, radius), max(len(t) - 2, 0))]
 
     def _speed(self, column: str, position: float, rows: list[dict[str, float]]) -> float:
         """The slope, now, of the parabola through this position and those of the last two rows."""

@@ -34,6 +34,7 @@ from fsi_nsch.output.versions import versions
 from fsi_nsch.parallel import on_root
 from fsi_nsch.remember import Saved
 from fsi_nsch.result import Result
+from fsi_nsch.solver.newton import COUNTS
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.tube import TubeProblem
 
@@ -119,8 +120,8 @@ class Run:
         on_root(comm, self._ledger.roll_back)
         on_root(comm, self._snapshots.write_lists)
         mesh = saved and restored_mesh(saved["simulation"]["mesh"], Layout(case).sizes.shape)
-        problem = TubeProblem(case, self._physics, mesh or None)
-        self._simulation = simulation = Simulation(problem, comm, saved and saved["simulation"])
+        problem = TubeProblem(case, self._physics, comm, mesh or None)
+        self._simulation = simulation = Simulation(problem, saved and saved["simulation"])
         self._series, self._ending = Series(simulation), Ending(simulation.solution)
         if saved is not None:
             self._series.restore(saved["series"])
@@ -138,8 +139,7 @@ class Run:
             "time": float(row["t"]),
             "steps": steps,
             "rejected_steps": simulation.control.rejected,
-            "factorisations": simulation.newton.factorisations,
-            "residuals": simulation.newton.residuals,
+            **{name: getattr(simulation.newton, name) for name in COUNTS},
             "meshes": simulation.meshes,
             "unknowns": simulation.most_unknowns,
         }
@@ -158,24 +158,21 @@ class Run:
         on_root(self._comm, partial(append_rows, self._folder / f"{table}.csv", row))
 
     def _save(self, simulation: Simulation) -> None:
-        on_root(self._comm, lambda: self._snapshots.write(simulation.solution))
+        self._snapshots.write(simulation.solution)
 
     def _checkpoint(self, simulation: Simulation) -> None:
-        def write() -> None:
-            state = {
-                "simulation": simulation.state(),
-                "series": self._series.state(),
-                "ending": self._ending.state(),
-                "bubbles": self._bubbles.state(),
-                "snapshots": self._snapshots.state(),
-                "warnings": self._warnings.state(),
-                "progress": self._progress,
-                "run_time": time.perf_counter() - self._started,
-                "files": self._ledger.mark(),
-            }
-            write_checkpoint(self._folder, state)
-
-        on_root(self._comm, write)
+        state = {
+            "simulation": simulation.state(),
+            "series": self._series.state(),
+            "ending": self._ending.state(),
+            "bubbles": self._bubbles.state(),
+            "snapshots": self._snapshots.state(),
+            "warnings": self._warnings.state(),
+            "progress": self._progress,
+            "run_time": time.perf_counter() - self._started,
+            "files": on_root(self._comm, self._ledger.mark),
+        }
+        write_checkpoint(self._folder, state, self._comm)
         self._summarise(UNFINISHED["status"], UNFINISHED["message"])
         self._last_checkpoint = time.perf_counter()
 

@@ -3,7 +3,6 @@
 from math import ceil
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from fsi_nsch.arrays import Array
 
@@ -40,7 +39,8 @@ def following_sizes(grid: Array, limits: Array, slope: float) -> Array:
     rise = slope * grid
     ahead = np.minimum.accumulate(limits - rise) + rise
     behind = np.minimum.accumulate((limits + rise)[::-1])[::-1] - rise
-    cells = cumulative_trapezoid(1 / np.minimum(ahead, behind), grid, initial=0)
+    density = 1 / np.minimum(ahead, behind)
+    cells = np.append(0, np.cumsum(np.diff(grid) * (density[1:] + density[:-1]) / 2))
     edges = np.interp(np.linspace(0, cells[-1], max(3, ceil(cells[-1])) + 1), cells, grid)
     return np.diff(edges)
 

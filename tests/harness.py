@@ -1,7 +1,5 @@
 """The production system and stepper on a small box, with boundary values chosen by the test."""
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +10,7 @@ from fsi_nsch.solver.numbering import Numbering
 from fsi_nsch.solver.stepper import Frame, Stepper
 from fsi_nsch.solver.system import System
 from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.slab import Slab
 
 PARAMETERS = {
     "ohnesorge": 1.0,
@@ -53,7 +52,8 @@ class Box:
             unit = self.spaces["wall"].greville() / shape
             self.points["wall"] = unit * [thickness, length] + [radius, 0]
         fields = {region: self.physics.fields_of(region) for region in self.spaces}
-        self.numbering = Numbering(self.spaces, fields)
+        self.slabs = {name: Slab(space) for name, space in self.spaces.items()}
+        self.numbering = Numbering(self.slabs, fields)
         self.of = self.numbering.of
         self._collocation = {
             name: sparse.linalg.splu(at_greville(space).tocsc())
@@ -77,9 +77,7 @@ class Box:
         return values
 
     def build(self, **parameters):
-        self.system = System(
-            self.spaces, self.numbering, self.physics, PARAMETERS | parameters, MPI.COMM_SELF
-        )
+        self.system = System(self.numbering, self.physics, PARAMETERS | parameters)
         return self
 
     def deform(self, points, values):
@@ -88,7 +86,8 @@ class Box:
     def start(self, values, tolerance=1e-9):
         points = self.deform(self.points, values)
         frame = Frame(0.0, values, points, self.points["fluid"])
-        self.stepper = Stepper(self.system, Newton(self.system, tolerance, True), frame)
+        newton = Newton(self.system, self.system.linear_solver(), tolerance, True)
+        self.stepper = Stepper(self.system, newton, frame)
         return self
 
     def step(self, time, prescribed=None, points=None):

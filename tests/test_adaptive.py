@@ -36,7 +36,7 @@ def carried(simulation):
 def test_a_transfer_conserves_c_carries_the_rates_and_leaves_no_jump(compliance):
     case, paths = small_case(wall__compliance=compliance, flow__capillary=0.3), []
     for transfers in ([], [2, 5]):  # from the following mesh, then from an adaptive one
-        with closing(Simulation(TubeProblem(case, standard()), MPI.COMM_SELF)) as simulation:
+        with closing(Simulation(TubeProblem(case, standard(), MPI.COMM_SELF))) as simulation:
             while simulation.solution.time < 1:
                 simulation.step(1.0)
             paths.append([])

@@ -10,20 +10,21 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from mpi4py import MPI
+from mpi4py import MPI  # noqa: F401 (must be loaded before DOLFINx)
 
 import pytest
 
 from fsi_nsch import RunError
-from fsi_nsch.solver import compiler, toolchain
+from fsi_nsch.assembly import compiler, toolchain
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.patch import Patch
+from fsi_nsch.splines.slab import Slab
 
 CC = sysconfig.get_config_var("CC")
 
 
 def area():
-    patch = Patch(SplineSpace.uniform(2, [2, 3]), MPI.COMM_SELF)
+    patch = Patch(Slab(SplineSpace.uniform(2, [2, 3])))
     return patch.assemble_scalar(compiler.compile_form(1 * patch.measures({}, 2)[0], "area"))
 
 

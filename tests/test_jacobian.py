@@ -7,7 +7,6 @@ import pytest
 from harness import Box, fitted_order
 
 from fsi_nsch.forms import standard
-from fsi_nsch.solver.mesh_motion import MeshMotion, near_wall_extension
 from fsi_nsch.solver.system import Stage
 
 
@@ -25,10 +24,11 @@ def taylor_order(box, move_wetted_wall):
     motion = {name: rng.uniform(-1, 1, x.shape) - 3 * x for name, x in points.items()}
     system.begin(Stage(0.0, 3.0, 2.0, values, rng.uniform(-1, 1, size), points, motion))
 
-    system.solver.set_values(system.jacobian(values))
-    vector, change = system.solver.matrix.createVecs()
+    solver = system.linear_solver()
+    solver.set_values(system.jacobian(values))
+    vector, change = solver.matrix.createVecs()
     vector.array[:] = direction[system.free]
-    system.solver.matrix.mult(vector, change)
+    solver.matrix.mult(vector, change)
     start, steps = system.residual(values), 10.0 ** -np.arange(2, 6)
     left = [system.residual(values + h * direction) - start - h * change.array for h in steps]
     return fitted_order(steps, np.linalg.norm(left, axis=1))
@@ -42,9 +42,7 @@ def test_fluid_and_wall_on_a_still_mesh():
     assert taylor_order(Box([7, 6], wall_cells=3), False) == pytest.approx(2, abs=0.02)
 
 
-def test_mesh_terms(monkeypatch):
-    """Exact once its two approximations are removed: no VMS, and the sparse extension."""
+def test_mesh_terms():
+    """Exact but for the VMS terms."""
     box = Box([7, 6], wall_cells=3, physics=replace(standard(), subscale_terms=()))
-    extension = near_wall_extension(box.spaces["fluid"])
-    monkeypatch.setattr(MeshMotion, "extend", lambda self, wall: extension @ wall)
     assert taylor_order(box, True) == pytest.approx(2, abs=0.02)

@@ -41,7 +41,7 @@ def test_a_flat_interface_travels_with_the_flow():
     box = plug_flow([8, 45], lambda r, z: np.tanh((z - 1.3) / (0.1 * np.sqrt(2))))
     frame = box.stepper.frame
     c = frame.values[box.of("fluid", "c")[:, 0]]
-    meniscus = find_interface(box.spaces["fluid"], c, frame.points["fluid"]).meniscus
+    meniscus = find_interface(box.slabs["fluid"], c, frame.points["fluid"]).meniscus
     assert meniscus.points[:, 1] == pytest.approx(1.3 + SPEED * frame.time, abs=3e-3)
 
 
@@ -53,4 +53,4 @@ def test_the_fluid_mesh_follows_a_bulging_wall_without_folding():
     assert shift[space.side(0, 1)] == pytest.approx(values[box.of("wall", "u", (0, 0))])
     assert abs(shift[space.side(0, 0), 0]).max() == 0
     assert shift[space.size // 2 + space.shape[0] // 2, 0] > 0.1
-    assert inverted_cell(space, moved) is None
+    assert inverted_cell(box.slabs["fluid"], moved) is None

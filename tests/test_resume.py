@@ -6,7 +6,10 @@ import os
 import shutil
 import signal
 import time
+from itertools import islice
 from pathlib import Path
+
+from mpi4py import MPI
 
 import numpy as np
 import pytest
@@ -146,17 +149,18 @@ def test_a_users_field_is_resumed_on_two_ranks_and_needs_its_script(tmp_path, mo
 
 
 def test_a_full_disk_is_named_and_leaves_the_last_checkpoint(run_small, tmp_path, monkeypatch):
-    savez, calls = np.savez, []
+    write, calls = checkpoint._write, []
 
-    def filling(file, **arrays):
-        calls.append(file)
-        if len(calls) > 4:
-            file.write(b"PK")
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        savez(file, **arrays)
+    def until_full(pieces):
+        yield from islice(pieces, 5)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def filling(path, pieces):
+        calls.append(path)
+        write(path, until_full(pieces) if len(calls) > 4 else pieces)
 
     with monkeypatch.context() as patch, pytest.raises(RunError, match=r"No space left.*resume"):
-        patch.setattr(np, "savez", filling)
+        patch.setattr(checkpoint, "_write", filling)
         run_small("cut", output__checkpoint_seconds=0)
     assert checkpoint.read_checkpoint(tmp_path / "cut")["progress"]["steps"] == 3
     assert not list((tmp_path / "cut").glob(".*.part"))
@@ -173,7 +177,7 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_nothing_is_touched(run_sma
         fsi_nsch.resume(folder, end=1)
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "FORMAT_VERSION", 99)
-        checkpoint.write_checkpoint(folder, {})
+        checkpoint.write_checkpoint(folder, {}, MPI.COMM_SELF)
     with pytest.raises(CaseError, match="has format 99"):
         fsi_nsch.resume(folder, end=1)
     assert (folder / "series.csv").read_text() == before

@@ -2,8 +2,6 @@
 
 import json
 
-from mpi4py import MPI
-
 import numpy as np
 import pytest
 import ufl
@@ -11,11 +9,13 @@ from dolfinx import fem
 from harness import fitted_order
 from scipy import sparse
 
-from fsi_nsch.solver.compiler import compile_form
+from fsi_nsch.assembly.compiler import compile_form
+from fsi_nsch.assembly.kernel import Kernel
+from fsi_nsch.assembly.matrix import Sparsity
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.hierarchy import HierarchicalSpace
-from fsi_nsch.splines.matrix import ExtractedMatrix
 from fsi_nsch.splines.patch import Patch
+from fsi_nsch.splines.slab import Slab
 
 
 def laplacian(u):
@@ -29,7 +29,7 @@ def unit_square(degrees, n, spacing=lambda x: x, repeat=1):
 
 def solve(problem, space, bend=0.0):
     """The control values, and the error in L2 and in the problem's energy norm."""
-    patch = Patch(space, MPI.COMM_SELF)
+    patch = Patch(Slab(space))
     corners = space.greville() / space.greville().max()
     patch.move(corners + bend * np.sin(np.pi * corners).prod(axis=1, keepdims=True))
     V, (dx, _) = patch.function_space(), patch.measures({}, 16)
@@ -42,9 +42,12 @@ def solve(problem, space, bend=0.0):
         operator, load, layers = laplacian, laplacian(laplacian(exact)), 2
 
     u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
-    blocks = ExtractedMatrix(patch, compile_form(ufl.inner(operator(u), operator(v)) * dx, problem))
-    matrix = sparse.csr_matrix((blocks.assemble().ravel(), (blocks.rows, blocks.columns)))
-    right = patch.assemble_vector(compile_form(load * v * dx, "load")).ravel()
+    form, blocks = (
+        Kernel.of(patch, ufl.inner(operator(u), operator(v)) * dx, problem),
+        Sparsity(patch),
+    )
+    matrix = sparse.csr_matrix((blocks.assemble(form).ravel(), (blocks.rows, blocks.columns)))
+    right = Kernel.of(patch, load * v * dx, "load").vector().ravel()
     inner = np.pad(np.ones(np.subtract(space.finest.shape[::-1], 2 * layers)), layers).ravel()
     on_edge = space.refine(sparse.eye(space.size).tocsr())[inner == 0].getnnz(axis=0)
     free = np.flatnonzero(on_edge == 0)

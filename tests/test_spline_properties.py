@@ -8,9 +8,11 @@ from hypothesis.extra.numpy import arrays
 from scipy.interpolate import BSpline
 from test_reading import SEEDED
 
+from fsi_nsch.solver.fit import Fit
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.element import tabulate
 from fsi_nsch.splines.hierarchy import HierarchicalSpace
+from fsi_nsch.splines.slab import Slab
 
 INSIDE = np.array([[0.2, 0.7], [0.9, 0.4]])
 
@@ -55,4 +57,5 @@ def test_any_hierarchy_is_a_partition_of_unity_within_its_finest_level(wanted):
     assert (space.levels >= wanted).all()
     assert space.refine(np.ones(space.size)) == pytest.approx(1)
     assert values == pytest.approx(space.finest.at(points) @ space.refine(control), abs=1e-10)
-    assert space.coarsen(space.refine(control)) == pytest.approx(control, abs=1e-6)
+    fit = Fit(Slab(space))
+    assert fit.control(fit.basis @ control[:, None])[:, 0] == pytest.approx(control, abs=1e-6)

@@ -11,7 +11,8 @@ import ufl
 from harness import Box
 from ufl import dot, inner, outer
 
-from fsi_nsch.solver.compiler import compile_form
+from fsi_nsch.assembly.compiler import compile_form
+from fsi_nsch.assembly.kernel import Kernel
 from fsi_nsch.solver.system import Stage
 
 CELLS, LENGTH, INVERSE_STEP = np.array([3, 2]), 1.5, 4.0
@@ -77,7 +78,7 @@ def test_the_vms_terms_are_those_of_the_model():
 
     region, physics = box.system.regions["fluid"], box.physics
     whole, galerkin = (
-        region.patch.assemble_vector(compile_form(form(region.state), "residual"))
+        Kernel.of(region.patch, form(region.state), "residual").vector()
         for form in (physics.fluid_residual, physics.galerkin_residual)
     )
     ours = ((whole - galerkin) * control(weights)[box.numbering.index["fluid"]]).sum()

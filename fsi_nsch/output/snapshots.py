@@ -4,17 +4,18 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-import pyvista
 from numpy.typing import ArrayLike
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from fsi_nsch.arrays import Array
+from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.forms.laws import K
 from fsi_nsch.measure import axis_profile
 from fsi_nsch.output.folder import append_rows, replace_text
 from fsi_nsch.output.si import with_si
+from fsi_nsch.output.vtu import write_vtu
+from fsi_nsch.parallel import on_root
 from fsi_nsch.remember import Remembers
 from fsi_nsch.solver.solution import Solution
+from fsi_nsch.splines.slab import Slab, gradient
 from fsi_nsch.splines.space import tensor_points
 
 
@@ -23,36 +24,34 @@ def _in_space(values: Array) -> Array:
     return values[:, 0] if values.shape[1] == 1 else np.pad(values, [(0, 0), (0, 1)])
 
 
-def _grid(solution: Solution, region: str) -> pyvista.UnstructuredGrid:
+def _save(solution: Solution, region: str, path: Path) -> None:
     """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
-    problem, space = solution.problem, solution.spaces[region]
-    fields = {name: solution.field(region, name) for name in problem.numbering.columns[region]}
-    points = solution.points[region] + fields.get("u", 0)
-    low, high = np.moveaxis(problem.spaces[region].cell_boxes()[:, :, None], 1, 0)
-    own_nodes = (low + (high - low) * tensor_points([np.linspace(0, 1, 3)] * 2)).reshape(-1, 2)
-    nodes, numbers = np.unique(own_nodes, axis=0, return_inverse=True)
-    quadrilaterals = numbers.reshape(-1, 9)[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
-    to_nodes = space.at(nodes)
-    grid = pyvista.UnstructuredGrid(
-        {pyvista.CellType.QUAD: quadrilaterals.reshape(-1, 4)}, _in_space(to_nodes @ points)
-    )
-    for name, control in fields.items():
-        grid.point_data[name] = _in_space(to_nodes @ control)
+    slab, names = solution.slabs[region], solution.problem.numbering.columns[region]
+    nodes, quadrilaterals = _grid(slab)
+    control = {name: solution.field(region, name) for name in names}
+    points, basis = solution.points[region] + control.get("u", 0), slab.basis(nodes)
+    fields = {name: _in_space(basis @ values) for name, values in control.items()}
     if "p_m" in fields:
-        _, gradient = space.gradient(nodes, fields["c"], points)
-        capillary = K * solution.case.fluids.cahn * (gradient**2).sum(axis=1)
-        grid.point_data["p"] = grid.point_data["p_m"] - capillary
-    return grid
+        slopes = slab.jets(nodes, np.hstack([control["c"], points]))[1:]
+        squared = (gradient(slopes[:, :, 0], slopes[:, :, 1:]) ** 2).sum(axis=1)
+        fields["p"] = fields["p_m"] - K * solution.case.fluids.cahn * squared
+    write_vtu(path, slab.comm, _in_space(basis @ points), quadrilaterals, fields)
 
 
-def _save(grid: pyvista.UnstructuredGrid, path: Path) -> None:
-    """Python writes the file, since VTK would pass over a full disk with a log line."""
-    writer = vtkXMLUnstructuredGridWriter()
-    writer.SetInputData(grid)
-    writer.SetDataModeToBinary()
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    path.write_text(writer.GetOutputString(), encoding="utf-8")
+def _grid(slab: Slab) -> tuple[Array, Indices]:
+    """The slab's own nodes, and its quadrilaterals. The nodes on a cut are the upper slab's."""
+    boxes = slab.space.cell_boxes()
+    low, high = np.moveaxis(boxes[:, :, None], 1, 0)
+    near = (high[:, 0, 1] >= slab.low) & (low[:, 0, 1] <= slab.high)
+    low, high = low[near], high[near]
+    r, z = (low + (high - low) * tensor_points([np.linspace(0, 1, 3)] * 2)).T
+    # Complex numbers sort by their real part first.
+    keys = (z + 1j * r).T
+    nodes = np.unique(keys[(keys.real >= slab.low) & (keys.real <= slab.high)])
+    mine = (low[:, 0, 1] >= slab.low) & (high[:, 0, 1] <= slab.high)
+    quadrilaterals = np.searchsorted(nodes, keys[mine])[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
+    own = nodes[(nodes.real < slab.high) | (slab.high == slab.cuts[-1])]
+    return np.column_stack([own.imag, own.real]), quadrilaterals.reshape(-1, 4)
 
 
 class Snapshots(Remembers):
@@ -64,13 +63,14 @@ class Snapshots(Remembers):
         self._regions: list[str] = []
 
     def write(self, solution: Solution) -> None:
-        """Save the present state, unless it is saved already."""
-        time, folder = solution.time, self._folder
+        """Save the present state, unless it is saved already. All ranks take part."""
+        time, folder, comm = solution.time, self._folder, solution.problem.comm
         if time in self._times[-1:]:
             return
 
         def append(table: str, **columns: ArrayLike) -> None:
-            append_rows(folder / f"{table}.csv", with_si({"t": time, **columns}, solution.case))
+            rows = with_si({"t": time, **columns}, solution.case)
+            on_root(comm, lambda: append_rows(folder / f"{table}.csv", rows))
 
         for number, piece in enumerate(solution.interface.pieces):
             r, z = piece.points.T
@@ -81,12 +81,12 @@ class Snapshots(Remembers):
         append("wall", **solution.wall)
         append("axis", **axis_profile(solution))
 
-        (folder / "fields").mkdir(exist_ok=True)
-        self._regions = list(solution.spaces)
+        on_root(comm, lambda: (folder / "fields").mkdir(exist_ok=True))
+        self._regions = list(solution.slabs)
         for region in self._regions:
-            _save(_grid(solution, region), folder / _file(region, len(self._times)))
+            _save(solution, region, folder / _file(region, len(self._times)))
         self._times.append(time)
-        self.write_lists()
+        on_root(comm, self.write_lists)
 
     def write_lists(self) -> None:
         """Write the file that lists each region's snapshots."""

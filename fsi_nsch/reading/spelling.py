@@ -16,6 +16,7 @@ FORMULAS = {"tube.interface": "rz", "tube.shape": "z", "wall.shape": "z", "flow.
 
 _WORDS = {
     *("tube.geometry", "tube.ends", "wall.law", "time.stop_at", "time.control", "mesh.kind"),
+    "solver.linear",
 }
 _ANGLE = re.compile(rf"({NUMBER})\s*(°|º|˚|deg|degrees?|(rad|radians?))", re.IGNORECASE)
 

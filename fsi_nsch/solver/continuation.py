@@ -8,7 +8,6 @@ from math import cos, radians, sin, sqrt
 from mpi4py import MPI
 
 import numpy as np
-from scipy import sparse
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
@@ -16,6 +15,7 @@ from fsi_nsch.case_file import adjusted
 from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.forms.model import standard
 from fsi_nsch.meshes.follower import smoother
+from fsi_nsch.solver.fit import Fit
 from fsi_nsch.solver.meniscus import Curve, find_interface
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.steady import CAPILLARY, SPEED, SteadySystem
@@ -59,11 +59,11 @@ class Branch:
         frame = {"tube.length": length, "tube.meniscus": length / 2, "mesh.kind": "automatic"}
         self._case = adjusted(case, frame | {"flow.capillary": 0, "time.end": 1})
         self._first = float(np.clip(case.flow.capillary / 100, 1e-5, 1e-3))
-        self.problem = TubeProblem(self._case, standard())
-        self._system = SteadySystem(self.problem, comm)
-        self.newton = Newton(self._system, case.solver.tolerance, case.reuse_jacobian)
-        self._space = self.problem.spaces["fluid"].finest
-        self._lines = self._space.axes[0].greville()
+        self.problem = TubeProblem(self._case, standard(), comm)
+        self._system = system = SteadySystem(self.problem)
+        self.newton = Newton(system, system.solver, case.solver.tolerance, case.reuse_jacobian)
+        self._slab = self.problem.slabs["fluid"]
+        self._lines = self._slab.finest.axes[0].greville()
         self._smooth = smoother(self._lines)
 
     def phase(self, values: Array) -> Array:
@@ -104,7 +104,7 @@ class Branch:
 
     def _rest(self) -> Point:
         """The static meniscus, from the spherical cap of Young and Laplace."""
-        case, space = self._case, self._space
+        case, fit = self._case, Fit(self._slab)
         angle, radius = radians(case.wetting.angle), case.tube.radius
         curvature = cos(angle) / radius
 
@@ -114,8 +114,7 @@ class Branch:
 
         tip = case.tube.meniscus + radius * cos(angle) / (1 + sin(angle))
         shape = self._smooth @ (tip - height(self.problem.mesh.radii))
-        collocation = space.at(space.greville()).tocsc()
-        r, z = (collocation @ self.problem.mesh.points(shape)["fluid"]).T
+        r, z = (fit.basis @ self._points(shape)).T
         # The distance from the cap; behind the sphere's centre, that from its cylinder.
         z = (
             z - tip
@@ -125,7 +124,7 @@ class Branch:
         distance = (2 * z + curvature * (r * r + z * z)) / (
             1 + np.hypot(curvature * r, 1 + curvature * z)
         )
-        c = sparse.linalg.spsolve(collocation, np.tanh(distance / (sqrt(2) * case.fluids.cahn)))
+        c = fit.control(np.tanh(distance / (sqrt(2) * case.fluids.cahn))[:, None])[:, 0]
         guess, of = np.zeros(self.problem.numbering.size + 2), self.problem.numbering.of
         guess[of("fluid", "c")[:, 0]] = c
         guess[of("fluid", "p_m")[:, 0]] = curvature * (1 - c) * case.section_power / 2
@@ -151,15 +150,18 @@ class Branch:
                 return replace(point, arclength=sqrt(2) * abs(point.L_cli - rest.L_cli))
         raise RunError("no slowly moving meniscus was found")
 
+    def _points(self, shape: Array) -> Array:
+        return self.problem.held(self.problem.mesh.points(shape))["fluid"]
+
     def _solve(self, guess: Array, shape: Array, tangent: Array, damping: float = 0.0) -> Point:
-        points = self.problem.mesh.points(shape)["fluid"]
+        points = self._points(shape)
         self._system.aim(points, guess[CAPILLARY], tangent, guess, damping)
         weights = np.append(self.problem.weights(guess), [1, 10 / max(guess[CAPILLARY], 1e-3)])
         values = self.newton.solve(guess, weights, damping)
-        meniscus = find_interface(self._space, self.phase(values), points).meniscus
+        meniscus = find_interface(self._slab, self.phase(values), points).meniscus
         if meniscus is None:
             raise RunError("the meniscus no longer reaches from the axis to the wall")
-        found = self._space.at(meniscus.crossings(self._lines)) @ points[:, 1]
+        found = self._slab.evaluate(meniscus.crossings(self._lines), points)[0, :, 1]
         # Without the anchor, extrapolation would amplify any drift along the tube.
         found = self._smooth @ found
         return Point(0.0, values, points, meniscus, found - found[-1] + self._case.tube.meniscus)

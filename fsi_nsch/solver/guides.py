@@ -51,8 +51,9 @@ class Bending:
             return None
         if solution.meniscus is None:
             return solution.samples(before)
-        at_lines = solution.spaces["fluid"].at(solution.meniscus.crossings(self._lines))
-        self._follower.advance(solution.time - before.time, at_lines @ solution.undeformed[:, 1])
+        crossings = solution.meniscus.crossings(self._lines)
+        z = solution.slabs["fluid"].evaluate(crossings, solution.undeformed)[0, :, 1]
+        self._follower.advance(solution.time - before.time, z)
         (_, z_tip), (r_cl, z_cl) = solution.meniscus.points[[0, -1]]
         too_long = abs(z_tip - z_cl) > LONGEST_FINGER * r_cl
         # A cusp stretches the cells beside it, and the adaptive mesh would only sharpen it.

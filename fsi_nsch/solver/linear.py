@@ -1,79 +1,159 @@
-"""A distributed PETSc matrix of fixed sparsity, and its direct solver."""
+"""PETSc's solver for a distributed matrix of fixed sparsity: LU, or GMRES with a field split."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
-from fsi_nsch.arrays import Array, Indices
-from fsi_nsch.errors import StepFailure
+from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.errors import RunError, StepFailure
+from fsi_nsch.parallel import largest_magnitude
+from fsi_nsch.solver.unknowns import Blocks, Unknowns
+
+_SPLIT = {
+    "ksp_type": "gmres",
+    "ksp_rtol": 1e-3,
+    "ksp_max_it": 60,
+    "ksp_gmres_restart": 60,
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "multiplicative",
+}
 
 
-def block_entries(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
-    """Row and column of every entry of dense blocks, given the rows and columns of each block."""
-    i, j = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
-    return i.astype(PETSc.IntType).ravel(), j.astype(PETSc.IntType).ravel()
+def _direct(method: str, rough: bool, size: int) -> dict[str, Any]:
+    return {
+        "ksp_type": "preonly",
+        "pc_type": method,
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_14": 100,  # per cent of room for delayed pivots
+        # PORD's nested dissection leaves the least fill here, but it aborts on a dense graph.
+        "mat_mumps_icntl_7": 4 if size > 2000 else 2,
+    } | ({"pc_precision": "single"} if rough and _has_single() else {})
 
 
-class DirectSolver:
-    """Each rank gives its own entries; repeated ones add up, and negative places are dropped.
+@contextmanager
+def _defaults(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
+    """Give PETSc these options for a while, but for those that the user has given."""
+    options = PETSc.Options(prefix or None)
+    added = [name for name in values if name not in options]
+    for name in added:
+        options[name] = values[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
 
-    The matrix and its factors are distributed. Vectors are whole on every rank.
+
+@cache
+def _has_single() -> bool:
+    """Whether this PETSc was built with MUMPS in single precision too."""
+    matrix = PETSc.Mat().createAIJ((1, 1), csr=([0, 1], [0], [1.0]), comm=MPI.COMM_SELF)
+    pc = PETSc.PC().create(MPI.COMM_SELF)
+    pc.setOptionsPrefix("probe_")
+    pc.setOperators(matrix)
+    try:
+        with _defaults("probe_", _direct("lu", False, 1) | {"pc_precision": "single"}):
+            pc.setFromOptions()
+            pc.setUp()
+    except PETSc.Error:
+        return False
+    return True
+
+
+class LinearSolver:
+    """The matrix and the right side are the sums of all ranks' shares.
+
+    `rough` factors are in single precision, for an iteration that corrects their answers. `splits`
+    names groups of unknowns to factor apart. The user's PETSc options with this `prefix` prevail.
     """
 
     def __init__(
         self,
-        comm: MPI.Intracomm,
-        size: int,
-        entries: Sequence[tuple[Indices, Indices]],
+        unknowns: Unknowns,
+        pattern: Sequence[Blocks],
+        prefix: str = "",
+        *,
+        rough: bool = False,
         symmetric: bool = False,
+        splits: Mapping[str, Mask] | None = None,
     ) -> None:
-        self._comm = comm
-        self.matrix = PETSc.Mat().create(comm)
-        self.matrix.setSizes((size, size))
-        self.matrix.setType("aij")
-        self.matrix.setPreallocationCOO(*(np.concatenate(e) for e in zip(*entries, strict=True)))
-        self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
-        self._solution, self._right = self.matrix.createVecs()
-        self._counts = np.diff(self.matrix.getOwnershipRanges())
-        self._method = "cholesky" if symmetric else "lu"
-        self._ksp = self._new_solver()
+        self.unknowns, self._pattern, self._prefix = unknowns, pattern, prefix
+        self.rough, self._symmetric, self._splits = rough, symmetric, splits or {}
+        self.matrix = unknowns.matrix(pattern)
+        self.matrix.setOption(PETSc.Mat.Option.SPD, symmetric)
+        self._solution, self._right = unknowns.vector(), unknowns.vector()
+        self.ksp = PETSc.KSP()
+        self.iterations = 0
+        """Of the last solve."""
 
-    def _new_solver(self) -> PETSc.KSP:
-        ksp = PETSc.KSP().create(self._comm)
-        ksp.setType("preonly")
+    def _options(self) -> dict[str, Any]:
+        direct = _direct("cholesky" if self._symmetric else "lu", self.rough, self.unknowns.count)
+        if not self._splits:
+            return direct
+        return _SPLIT | {f"fieldsplit_{s}_{k}": v for s in self._splits for k, v in direct.items()}
+
+    def _create(self) -> None:
+        unknowns, ksp = self.unknowns, self.ksp.create(self.unknowns.comm)
+        ksp.setOptionsPrefix(self._prefix or None)
         ksp.setOperators(self.matrix)
-        pc = ksp.getPC()
-        pc.setType(self._method)
-        pc.setFactorSolverType("mumps")
-        pc.setFactorSetUpSolverType()
-        pc.getFactorMatrix().setMumpsIcntl(14, 100)  # per cent of room for delayed pivots
-        return ksp
+        ksp.setFromOptions()
+        for name, chosen in self._splits.items():
+            part = PETSc.IS().createGeneral(
+                unknowns.numbers[chosen & unknowns.owned], unknowns.comm
+            )
+            ksp.getPC().setFieldSplitIS((name, part))
+            part.destroy()
 
     def set_values(self, values: Sequence[Array]) -> None:
-        """Fill the matrix, in the order of `entries`."""
-        self.matrix.setValuesCOO(np.concatenate([v.ravel() for v in values]))
+        """Fill the matrix, in the order of the pattern."""
+        self.unknowns.fill(self.matrix, self._pattern, values)
 
     def factor(self) -> None:
-        pc = self._ksp.getPC()
-        pc.setUp()
-        if self._comm.allreduce(pc.getFailedReason() != 0, MPI.LOR):
-            code = pc.getFactorMatrix().getMumpsInfog(1)
+        """The analysis of the sparsity is kept from the last time."""
+        try:
+            with _defaults(self._prefix, self._options()):
+                if not self.ksp:
+                    self._create()
+                self.ksp.setUp()
+                self.ksp.setUpOnBlocks()
+        except PETSc.Error as error:
+            cause = [line.partition("] ")[2] for line in str(error).splitlines()][-2:]
+            raise RunError(f"PETSc cannot set up its solver: {' '.join(cause)}") from None
+        if self.unknowns.comm.allreduce(self.ksp.getPC().getFailedReason() != 0, MPI.LOR):
             # MUMPS keeps its error, and would refuse every later matrix.
-            self._ksp.destroy()
-            self._ksp = self._new_solver()
-            raise StepFailure(f"the LU factorisation failed with MUMPS error {code}")
+            self.ksp.destroy()
+            raise StepFailure("the LU factorisation failed")
+
+    def sharpen(self) -> None:
+        """Factor in double precision from now on."""
+        self.rough = False
+        self.ksp.destroy()
+
+    def error(self, sizes: Array) -> float:
+        """How far, over these sizes, the solver misses a solution that equals them."""
+        self.unknowns.add_up(sizes * self.unknowns.owned, self._solution)
+        self.matrix.mult(self._solution, self._right)
+        return largest_magnitude(self.unknowns.comm, self._solve() / sizes - 1)
 
     def solve(self, right: Array) -> Array:
-        self._right.array[:] = right[slice(*self._right.getOwnershipRange())]
-        self._ksp.solve(self._right, self._solution)
-        whole = np.empty_like(right)
-        self._comm.Allgatherv(self._solution.array_r, (whole, self._counts))
-        return whole
+        """The solution, for all unknowns that this rank holds. It is NaN if the solver fails."""
+        self.unknowns.add_up(right, self._right)
+        return self._solve()
+
+    def _solve(self) -> Array:
+        self.ksp.solve(self._right, self._solution)
+        self.iterations = self.ksp.getIterationNumber()
+        solution = self.unknowns.held(self._solution)
+        return solution if self.ksp.getConvergedReason() > 0 else np.full_like(solution, np.nan)
 
     def close(self) -> None:
         """Free the memory now. In parallel, PETSc would wait for its next collection."""
-        for owned in (self._ksp, self.matrix, self._solution, self._right):
+        for owned in (self.ksp, self.matrix, self._solution, self._right):
             owned.destroy()
+        self.unknowns.close()

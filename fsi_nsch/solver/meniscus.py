@@ -6,9 +6,11 @@ import contourpy
 import numpy as np
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.slab import Slab, gradient
 
 SAMPLES_PER_CELL = 4
+_SAME = 1e-9
+"""Parametric points as near as this are one."""
 
 
 @dataclass(frozen=True)
@@ -46,26 +48,54 @@ class Interface:
     """All of them."""
 
 
-def find_interface(space: SplineSpace, c: Array, points: Array) -> Interface:
-    """Trace the interface of control values `c` on the mesh with control points `points`."""
-    grid = [axis.samples(SAMPLES_PER_CELL) for axis in space.axes]
-    across, along = (axis.basis(x) for axis, x in zip(space.axes, grid, strict=True))
-    sampled = along @ (across @ c.reshape(space.shape[::-1]).T).T
-    top = np.array([x[-1] for x in grid])
-    lines = contourpy.contour_generator(grid[0], grid[1], sampled).lines(0.0)
+def find_interface(slab: Slab, c: Array, points: Array) -> Interface:
+    """Trace the interface of the fine values `c`, on the mesh with the fine points `points`.
+
+    Every rank gets all of it.
+    """
+    parts = [line for lines in slab.comm.allgather(_contours(slab, c)) for line in lines]
+    top = np.array([axis.breaks[-1] for axis in slab.finest.axes])
+    lines = [np.clip(line, 0, top) for line in _joined(parts) if np.ptp(line, axis=0).max() > _SAME]
+    lines = [line if tuple(line[0]) < tuple(line[-1]) else line[::-1] for line in lines]
 
     pieces, menisci, bubbles = [], [], []
-    for piece in lines:
-        line = np.clip(np.asarray(piece), 0, top)
-        line = line if tuple(line[0]) < tuple(line[-1]) else line[::-1]
-        if np.ptp(line, axis=0).max() == 0:
-            continue
-        per_cell, gradient = space.gradient(line, c, points)
-        widths = abs(per_cell).max(axis=1) / np.linalg.norm(gradient, axis=1)
-        pieces.append(Curve(line, space.at(line) @ points, widths, 1 if per_cell[0, 1] > 0 else -1))
-        if line[-1, 0] - line[0, 0] > top[0] - 1e-9:
+    both = np.column_stack([c, points])
+    for line in sorted(lines, key=lambda line: line[0, 1]):
+        jets = slab.evaluate(line, both)
+        per_cell = jets[1:, :, 0]
+        steepness = np.linalg.norm(gradient(per_cell, jets[1:, :, 1:]), axis=1)
+        widths = abs(per_cell).max(axis=0) / steepness
+        pieces.append(Curve(line, jets[0, :, 1:], widths, 1 if per_cell[1, 0] > 0 else -1))
+        if line[-1, 0] - line[0, 0] > top[0] - _SAME:
             menisci.append(pieces[-1])
-        elif line[-1, 0] < 1e-9 and pieces[-1].facing < 0:
+        elif line[-1, 0] < _SAME and pieces[-1].facing < 0:
             bubbles.append(pieces[-1])
     meniscus = min(menisci, key=lambda curve: curve.points[0, 1], default=None)
     return Interface(meniscus, bubbles, pieces)
+
+
+def _contours(slab: Slab, c: Array) -> list[Array]:
+    """The lines c = 0 within one slab. Only rows of cells where c may change sign are sampled."""
+    (across, along), net = slab.finest.axes, c.reshape(-1, slab.finest.shape[0])
+    liquid, air = (np.convolve(x.any(axis=1), [1, 1, 1], "valid") for x in (net > 0, net <= 0))
+    rows = np.flatnonzero(liquid * air)
+    if len(rows) == 0:
+        return []
+    r = across.samples(SAMPLES_PER_CELL)
+    z = along.samples(SAMPLES_PER_CELL)
+    z = z[(slab.breaks[rows[0]] <= z) & (z <= slab.breaks[rows[-1] + 1])]
+    sampled = along.basis(z)[:, slab.rows] @ (across.basis(r) @ net.T).T
+    return [np.asarray(x) for x in contourpy.contour_generator(r, z, sampled).lines(0.0)]
+
+
+def _joined(parts: list[Array]) -> list[Array]:
+    """Whole lines from those of the slabs, all of which have the liquid on the same hand."""
+    lines: list[Array] = []
+    for line in parts:
+        for end in (0, -1):
+            gaps = [abs(other[-1 - end] - line[end]).max() for other in lines]
+            if min(gaps, default=1) < _SAME:
+                other = lines.pop(int(np.argmin(gaps)))
+                line = np.vstack([line, other[1:]] if end else [other, line[1:]])
+        lines.append(line)
+    return lines

@@ -1,18 +1,25 @@
 """Newton's method with an old factorisation, sped up by Anderson mixing."""
 
+from contextlib import suppress
 from typing import Protocol
+
+from mpi4py import MPI
 
 import numpy as np
 
 from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.errors import StepFailure
+from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.remember import Remembers
-from fsi_nsch.solver.linear import DirectSolver
+from fsi_nsch.solver.linear import LinearSolver
 
 PATIENCE = 8
 """Iterations on one factorisation before it is renewed."""
 SHIFT_RANGE = 3.0
 """A factorisation is renewed once the step has grown or shrunk by this factor."""
+ROUGHEST = 0.1
+"""Factors in single precision serve while they miss a known solution by less than this part."""
+COUNTS = ("factorisations", "residuals", "linear_iterations")
 
 
 class Equations(Protocol):
@@ -20,8 +27,6 @@ class Equations(Protocol):
 
     free: Indices
 
-    @property
-    def solver(self) -> DirectSolver: ...
     def residual(self, values: Array) -> Array: ...
     def jacobian(self, values: Array) -> list[Array]: ...
 
@@ -33,12 +38,14 @@ class Newton(Remembers):
     Without, this is plain Newton.
     """
 
-    REMEMBERED = ("_factored_shift", "factorisations", "residuals")
+    REMEMBERED = ("_factored_shift", *COUNTS)
 
-    def __init__(self, system: Equations, tolerance: float, reuse: bool) -> None:
-        self._system, self._tolerance, self._reuse = system, tolerance, reuse
+    def __init__(
+        self, system: Equations, solver: LinearSolver, tolerance: float, reuse: bool
+    ) -> None:
+        self._system, self.solver, self._tolerance, self._reuse = system, solver, tolerance, reuse
         self._factored_shift: float | None = None
-        self.factorisations = self.residuals = 0
+        self.factorisations = self.residuals = self.linear_iterations = 0
         self.iterations = 0
         """How many the last solve took."""
 
@@ -57,9 +64,8 @@ class Newton(Remembers):
         for _ in range(4 if self._reuse else 12):
             if renew:
                 self._factored_shift = None
-                system.solver.set_values(system.jacobian(values))
-                system.solver.factor()
-                self.factorisations += 1
+                self.solver.set_values(system.jacobian(values))
+                self._factor(1 / weights[system.free])
                 self._factored_shift = shift
             reached, converged = self._iterate(values, weights[system.free])
             if converged:
@@ -70,37 +76,61 @@ class Newton(Remembers):
         self._factored_shift = None
         raise StepFailure("Newton's method does not converge")
 
+    def _factor(self, sizes: Array) -> None:
+        solver = self.solver
+        if solver.rough:
+            self.factorisations += 1
+            with suppress(StepFailure):
+                solver.factor()
+                if solver.error(sizes) < ROUGHEST:
+                    return
+            solver.sharpen()
+        self.factorisations += 1
+        solver.factor()
+
     def _iterate(self, start: Array, weights: Array) -> tuple[Array, bool]:
         """Iterate on the present factors. If that diverges, return the best point that it saw."""
-        system, free = self._system, self._system.free
+        system, free, comm = self._system, self._system.free, self.solver.unknowns.comm
         values, best, smallest = start, start, np.inf
-        iterates: list[Array] = []
-        corrections: list[Array] = []
+        mixing = _Anderson(weights * self.solver.unknowns.owned, comm)
         while True:
-            correction = -system.solver.solve(system.residual(values))
+            correction = -self.solver.solve(system.residual(values))
+            self.linear_iterations += self.solver.iterations
             self.residuals += 1
             self.iterations += 1
-            size = abs(weights * correction).max()
+            size = largest_magnitude(comm, weights * correction)
             if not size < 10 * smallest:
                 return best, False
             if size < smallest:
                 best, smallest = values, size
-            iterates.append(values[free])
-            corrections.append(correction)
             values = values.copy()
-            values[free] = _anderson(iterates, corrections, weights)
+            values[free] = mixing.next(values[free], correction)
             if size < self._tolerance:
                 return values, True
-            nearly_there = size < 3 * self._tolerance and len(iterates) < 2 * PATIENCE
-            if not self._reuse or (len(iterates) >= PATIENCE and not nearly_there):
+            nearly_there = size < 3 * self._tolerance and mixing.count < 2 * PATIENCE
+            if not self._reuse or (mixing.count >= PATIENCE and not nearly_there):
                 return values, False
 
 
-def _anderson(iterates: list[Array], corrections: list[Array], weights: Array) -> Array:
-    """The next iterate, from the mix of the earlier ones whose correction is smallest."""
-    plain = iterates[-1] + corrections[-1]
-    if len(iterates) == 1:
-        return plain
-    moves, changes = np.diff(iterates, axis=0), np.diff(corrections, axis=0)
-    mix = np.linalg.lstsq((changes * weights).T, corrections[-1] * weights, rcond=1e-10)[0]
-    return plain - mix @ (moves + changes)
+class _Anderson:
+    """Mixes the iterates so far, such that the weighted correction is smallest."""
+
+    def __init__(self, weights: Array, comm: MPI.Intracomm) -> None:
+        self._weights, self._comm, self.count = weights, comm, 0
+        self._plain, self._weighted = np.empty((2, 2 * PATIENCE, len(weights)))
+
+    def next(self, iterate: Array, correction: Array) -> Array:
+        last, self.count = self.count, self.count + 1
+        self._plain[last], self._weighted[last] = iterate + correction, self._weights * correction
+        if last == 0:
+            return self._plain[0]
+        # The earlier rows become changes from one iteration to the next.
+        for rows in (self._plain, self._weighted):
+            rows[last - 1] = rows[last] - rows[last - 1]
+        rows = self._weighted[: last + 1]
+        products = rows[:-1] @ rows.T
+        self._comm.Allreduce(MPI.IN_PLACE, products)
+        lengths = np.sqrt(products.diagonal()) + 1e-300
+        products /= lengths[:, None]
+        mix = np.linalg.lstsq(products[:, :-1] / lengths, products[:, -1], 1e-12)[0] / lengths
+        return self._plain[last] - mix @ self._plain[:last]

@@ -7,11 +7,13 @@ import ufl
 from dolfinx import fem
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.assembly.compiler import compile_form
+from fsi_nsch.assembly.kernel import Kernel
 from fsi_nsch.forms.geometry import embed
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.state import Fields, State, split
-from fsi_nsch.solver.compiler import compile_form
-from fsi_nsch.splines.patch import Patch, Side
+from fsi_nsch.splines.patch import Patch
+from fsi_nsch.splines.slab import Side
 
 QUADRATURE_DEGREE = 5
 """3 x 3 Gauss points."""
@@ -22,6 +24,8 @@ class Region:
 
     Within a step, the rate of any quantity y is `shift * y + history`. That holds for the mesh
     points too, so differentiating a form by the coordinates also moves the mesh velocity.
+
+    It takes over the kernels of an `earlier` region of the same physics, on another mesh.
     """
 
     def __init__(
@@ -31,6 +35,7 @@ class Region:
         sides: Mapping[str, Side],
         physics: Physics,
         parameters: Mapping[str, float],
+        earlier: "Region | None" = None,
     ) -> None:
         self.patch = patch
         self._integrals: dict[Callable[[State], ufl.Form], fem.Form] = {}
@@ -53,6 +58,17 @@ class Region:
             par=SimpleNamespace(**self._constants),
             laws=physics.laws,
         )
+        self._symbols = [self.values, self.history, self.mesh_history, *self._constants.values()]
+        self._kernels: dict[str, Kernel] = {}
+        if earlier is not None:
+            symbols = dict(zip(map(id, earlier._symbols), self._symbols, strict=True))
+            self._kernels = {name: k.on(patch, symbols) for name, k in earlier._kernels.items()}
+
+    def kernel(self, name: str, form: Callable[[], ufl.Form]) -> Kernel:
+        """The kernel of this name. Its form takes a while to write out, so only a new one's is."""
+        if name not in self._kernels:
+            self._kernels[name] = Kernel.of(self.patch, form(), name)
+        return self._kernels[name]
 
     def set_parameters(self, parameters: Mapping[str, float]) -> None:
         for name, value in parameters.items():
@@ -68,10 +84,10 @@ class Region:
             self._integrals[form] = compile_form(form(self.state), "measured integral")
         return self.patch.assemble_scalar(self._integrals[form])
 
-    def by_fields(self, residual: ufl.Form) -> ufl.Form:
+    def by_fields(self, residual: Callable[[], ufl.Form]) -> ufl.Form:
         """The derivative of a residual by the fields."""
-        return ufl.derivative(residual, self.values, ufl.TrialFunction(self._space))
+        return ufl.derivative(residual(), self.values, ufl.TrialFunction(self._space))
 
-    def by_mesh(self, residual: ufl.Form) -> ufl.Form:
+    def by_mesh(self, residual: Callable[[], ufl.Form]) -> ufl.Form:
         """The derivative of a residual by the mesh points."""
-        return ufl.derivative(residual, self.state.geo.x, ufl.TrialFunction(self._vectors))
+        return ufl.derivative(residual(), self.state.geo.x, ufl.TrialFunction(self._vectors))

@@ -3,14 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from mpi4py import MPI
-
 from fsi_nsch.errors import CaseError, RunError, StepFailure
 from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state
 from fsi_nsch.remember import Saved
 from fsi_nsch.solver.guides import guide_for
-from fsi_nsch.solver.newton import Newton
+from fsi_nsch.solver.newton import COUNTS, Newton
 from fsi_nsch.solver.solution import Solution
 from fsi_nsch.solver.step_control import StepControl
 from fsi_nsch.solver.step_error import StepError
@@ -24,15 +22,13 @@ STRIDE = 0.25
 
 
 class Simulation:
-    """Every rank holds the same state and takes the same decisions.
+    """Each rank holds its own slab of the fields, and all take the same decisions.
 
     With `saved`, it goes on from that `state()`, whose mesh `problem` must have.
     """
 
-    def __init__(
-        self, problem: TubeProblem, comm: MPI.Intracomm, saved: Saved | None = None
-    ) -> None:
-        self.case, self._comm = problem.case, comm
+    def __init__(self, problem: TubeProblem, saved: Saved | None = None) -> None:
+        self.case = problem.case
         system, self.newton = self._equations(problem)
         if saved is None:
             self.stepper = Stepper(system, self.newton, problem.start())
@@ -44,16 +40,17 @@ class Simulation:
         self._outgrown: Samples | None = None
         """The interface for which the next step needs a new mesh."""
         self._speed = 2 * self.case.flow.capillary
-        self.meshes, self.most_unknowns = 1, len(system.free)
+        self.meshes, self.most_unknowns = 1, self.newton.solver.unknowns.count
         if saved is not None:
             self._restore(saved)
 
-    def _equations(self, problem: TubeProblem) -> tuple[System, Newton]:
-        case = self.case
-        system = System(
-            problem.spaces, problem.numbering, problem.physics, problem.parameters, self._comm
-        )
-        return system, Newton(system, case.solver.tolerance, case.reuse_jacobian)
+    def _equations(
+        self, problem: TubeProblem, earlier: System | None = None
+    ) -> tuple[System, Newton]:
+        case, reuse = self.case, self.case.reuse_jacobian
+        system = System(problem.numbering, problem.physics, problem.parameters, earlier)
+        solver = system.linear_solver(rough=reuse, split=case.solver.linear == "fieldsplit")
+        return system, Newton(system, solver, case.solver.tolerance, reuse)
 
     def step(self, target: float) -> None:
         """Take one step toward the time `target`, retrying with smaller ones as needed."""
@@ -101,21 +98,25 @@ class Simulation:
         except CaseError as error:
             raise RunError(f"the next mesh is too large: {error}") from None
         mesh = adaptive_mesh(layout.sizes, interface)
-        problem = TubeProblem(self.case, physics, mesh)
-        old.system.close()
-        system, newton = self._equations(problem)
-        newton.factorisations, newton.residuals = self.newton.factorisations, self.newton.residuals
+        problem = TubeProblem(self.case, physics, old.system.comm, mesh)
+        self.close()
+        system, newton = self._equations(problem, old.system)
+        for name in COUNTS:
+            setattr(newton, name, getattr(self.newton, name))
         prescribed = problem.prescribed(old.frame.time)
-        self.stepper = transfer(old, system, newton, mesh.points(mesh.heights), prescribed)
+        self.stepper = transfer(
+            old, system, newton, problem.held(mesh.points(mesh.heights)), prescribed
+        )
         self.newton, self._outgrown = newton, None
         self.solution = Solution(problem, self.stepper.frame)
         self._guide = guide_for(self.solution, interface)
         self.meshes += 1
-        self.most_unknowns = max(self.most_unknowns, len(system.free))
+        self.most_unknowns = max(self.most_unknowns, newton.solver.unknowns.count)
 
     def _attempt(self, time: float) -> Trial:
         problem, frame = self.solution.problem, self.stepper.frame
-        undeformed, weights = self._guide.ahead(time - frame.time), problem.weights(frame.values)
+        undeformed = problem.held(self._guide.ahead(time - frame.time))
+        weights = problem.weights(frame.values)
         return self.stepper.attempt(time, undeformed, problem.prescribed(time), weights)
 
     def state(self) -> dict[str, Any]:
@@ -124,6 +125,7 @@ class Simulation:
             "stepper": self.stepper.state(),
             "newton": self.newton.state(),
             "jacobian": self.stepper.system.jacobian_state() if self.newton.factored else None,
+            "rough": self.newton.solver.rough,
             "control": self.control.state(),
             "error": self._error.state(),
             "guide": self._guide.state(),
@@ -141,9 +143,13 @@ class Simulation:
         self._outgrown = saved["outgrown"] and Samples(**saved["outgrown"])
         self._speed, self.meshes = saved["speed"], saved["meshes"]
         self.most_unknowns = saved["most_unknowns"]
+        solver = self.newton.solver
+        solver.rough = saved["rough"]
         # With the same old factors, the run takes the very steps that it would have taken.
         if saved["jacobian"] is not None and self._outgrown is None:
-            self.stepper.system.factor_again(saved["jacobian"])
+            solver.set_values(self.stepper.system.jacobian_again(saved["jacobian"]))
+            solver.factor()
 
     def close(self) -> None:
+        self.newton.solver.close()
         self.stepper.system.close()

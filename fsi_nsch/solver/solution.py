@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.integrate import simpson
 from scipy.interpolate import BSpline
 
 from fsi_nsch.arrays import Array
@@ -12,33 +11,35 @@ from fsi_nsch.meshes.tube import FLUID_SIDES, SIDES
 from fsi_nsch.solver.meniscus import find_interface
 from fsi_nsch.solver.stepper import Frame
 from fsi_nsch.solver.tube import TubeProblem
+from fsi_nsch.splines.slab import gradient
 
 
 class Solution:
-    """All control values here are those of `spaces`, the finest level of each region."""
+    """All control values here are the fine ones of this rank's `slabs`. Curves are whole.
+
+    All ranks must ask for the same things together.
+    """
 
     def __init__(self, problem: TubeProblem, frame: Frame) -> None:
         self.problem, self.frame = problem, frame
         self.case, self.time = problem.case, float(frame.time)
-        self.spaces = {name: space.finest for name, space in problem.spaces.items()}
-        self.points = {name: s.refine(frame.points[name]) for name, s in problem.spaces.items()}
-        self.undeformed = problem.spaces["fluid"].refine(frame.undeformed)
+        self.slabs = problem.slabs
+        self.points = {name: s.refine(frame.points[name]) for name, s in self.slabs.items()}
+        self.undeformed = self.slabs["fluid"].refine(frame.undeformed)
         self.c = self.field("fluid", "c")[:, 0]
-        self.interface = find_interface(self.spaces["fluid"], self.c, self.points["fluid"])
+        self.interface = find_interface(self.slabs["fluid"], self.c, self.points["fluid"])
         self.meniscus = self.interface.meniscus
 
     def field(self, region: str, name: str) -> Array:
         """The control values of a field, one column for each component."""
         places = self.problem.numbering.of(region, name)
-        return self.problem.spaces[region].refine(self.frame.values[places])
+        return self.slabs[region].refine(self.frame.values[places])
 
     def along(self, control: Array, side: str, region: str = "fluid") -> tuple[BSpline, Array]:
         """A field on one side of a region, as a spline, and points at which to sample it."""
-        space, (direction, end) = self.spaces[region], SIDES[region][side]
-        axis = space.axes[1 - direction]
-        return BSpline(axis.knots, control[space.side(direction, end)], axis.degree), axis.samples(
-            4
-        )
+        slab, where = self.slabs[region], SIDES[region][side]
+        axis = slab.finest.axes[1 - where[0]]
+        return BSpline(axis.knots, slab.trace(where, control), axis.degree), axis.samples(4)
 
     @cached_property
     def capillary(self) -> float:
@@ -47,10 +48,13 @@ class Solution:
         if case.flow.pressure is None:
             return self.problem.drive.capillary(self.time)
         both = np.column_stack([self.points["fluid"][:, 0], self.field("fluid", "v")[:, 1]])
-        curve, samples = self.along(both, "inlet")
+        curve, ends = self.along(both, "inlet")
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        halves = np.diff(ends)[:, None] / 2
+        samples = (ends[:-1, None] + halves * (1 + nodes)).ravel()
         r, v = curve(samples).T
         power = case.section_power
-        flux = simpson(power * r ** (power - 1) * v * curve(samples, 1)[:, 0], x=samples)
+        flux = (halves * weights).ravel() @ (power * r ** (power - 1) * v * curve(samples, 1)[:, 0])
         return float(flux / case.tube.radius**power)
 
     @cached_property
@@ -67,23 +71,21 @@ class Solution:
 
     def samples(self, before: "Solution") -> Samples:
         """The interface in the straight tube, moving as it has since `before` on this mesh."""
-        space, pieces = self.spaces["fluid"], self.interface.pieces
+        slab, pieces = self.slabs["fluid"], self.interface.pieces
         if not pieces:
             return Samples.none()
-        radii = self.problem.mesh.radii
-        straight = np.column_stack([np.resize(radii, space.size), self.undeformed[:, 1]])
-        where = np.vstack([piece.parametric for piece in pieces])
-        basis = space.at(where)
-        steepness = np.linalg.norm(space.gradient(where, self.c, self.points["fluid"])[1], axis=1)
-        along = space.gradient(where, self.c, straight)[1][:, 1]
-        slid = basis @ (self.undeformed - before.undeformed)[:, 1]
-        change = basis @ (self.c - before.c) - slid * along
-        points = basis @ straight
+        straight = np.resize(self.problem.mesh.radii, len(self.c)), self.undeformed[:, 1]
+        changes = self.c - before.c, (self.undeformed - before.undeformed)[:, 1]
+        columns = np.column_stack([self.c, self.points["fluid"], *straight, *changes])
+        jets = slab.evaluate(np.vstack([piece.parametric for piece in pieces]), columns)
+        steepness = np.linalg.norm(gradient(jets[1:, :, 0], jets[1:, :, 1:3]), axis=1)
+        along = gradient(jets[1:, :, 0], jets[1:, :, 3:5])[:, 1]
+        points, change = jets[0, :, 3:5], jets[0, :, 5] - jets[0, :, 6] * along
 
-        wall = space.side(*FLUID_SIDES["wall"])
-        z = self.undeformed[wall, 1]
-        widths = np.interp(points[:, 1], z, self.points["fluid"][wall, 0])
-        dr, dz = np.diff(self.points["fluid"][wall], axis=0).T
+        wall = slab.trace(FLUID_SIDES["wall"], columns)
+        z = wall[:, 4]
+        widths = np.interp(points[:, 1], z, wall[:, 1])
+        dr, dz = np.diff(wall[:, 1:3], axis=0).T
         curvature = abs(np.diff(np.unwrap(np.arctan2(dr, dz)))) / ((z[2:] - z[:-2]) / 2)
         return Samples(
             points=points,

@@ -3,18 +3,17 @@
 from dataclasses import replace
 from math import sqrt
 
-from mpi4py import MPI
-
 import numpy as np
 import ufl
 from dolfinx import fem
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.assembly.kernel import Kernel
 from fsi_nsch.meshes.tube import TubeMesh
-from fsi_nsch.solver.compiler import compile_form
-from fsi_nsch.solver.linear import DirectSolver, block_entries
+from fsi_nsch.solver.linear import LinearSolver
 from fsi_nsch.solver.system import Stage, System
 from fsi_nsch.solver.tube import TubeProblem
+from fsi_nsch.solver.unknowns import Blocks, Unknowns
 
 SPEED, CAPILLARY = -2, -1
 """The places of the two extra unknowns, after the control values."""
@@ -29,18 +28,16 @@ class SteadySystem:
     regular at a fold, and the meniscus cannot slide along the tube.
     """
 
-    def __init__(self, problem: TubeProblem, comm: MPI.Intracomm) -> None:
+    def __init__(self, problem: TubeProblem) -> None:
         self._problem = problem
-        numbering, space = problem.numbering, problem.spaces["fluid"].finest
-        self._system = system = System(
-            problem.spaces, numbering, problem.physics, problem.parameters, comm
-        )
+        numbering, slab, comm = problem.numbering, problem.slabs["fluid"], problem.comm
+        self._system = system = System(numbering, problem.physics, problem.parameters)
         self.free = np.concatenate([system.free, numbering.size + np.arange(2)])
 
         fluid = system.regions["fluid"]
         residual = problem.physics.fluid_residual(fluid.state)
         directions = [
-            (fluid.mesh_history, np.tile([0.0, 1.0], (space.size, 1))),
+            (fluid.mesh_history, np.tile([0.0, 1.0], (slab.size, 1))),
             (fluid.values, problem.inflow[numbering.index["fluid"]]),
         ]
         self._columns = []
@@ -48,23 +45,26 @@ class SteadySystem:
             direction = fem.Function(function.function_space)
             fluid.patch.assign(direction, control)
             derivative = ufl.derivative(residual, function, direction)
-            self._columns.append(compile_form(derivative, "steady Jacobian"))
+            self._columns.append(Kernel.of(fluid.patch, derivative, "steady Jacobian"))
 
         assert isinstance(problem.mesh, TubeMesh)
         middle = len(problem.mesh.upstream)
-        ends = space.at(np.array([[space.axes[0].cells, middle], [0.0, middle]]))
-        self._places = numbering.of("fluid", "c")[ends.indices, 0].reshape(2, -1)
-        self._basis = ends.data.reshape(2, -1)
+        ends = slab.finest.at(np.array([[slab.finest.axes[0].cells, middle], [0.0, middle]]))
+        ends = ends[:, slab.functions].toarray() * slab.owned
+        near = np.flatnonzero(ends.any(axis=0))
+        self._places, self._basis = numbering.of("fluid", "c")[near, 0], ends[:, near]
 
-        count = len(system.free)
-        extra = count + np.arange(2)
+        each = np.arange(len(system.free))
+        extra, one = len(each) + np.arange(2)[None], np.zeros(1, dtype=int)
         border = [
-            block_entries(np.arange(count)[None], extra[None]),
-            block_entries(extra[:, None], numbering.unknowns()[self._places]),
-            block_entries(extra[None, 1:], extra[None, 1:]),
+            Blocks(each[:, None], extra, each, 0 * each),
+            Blocks(extra, each[:, None], 0 * near, numbering.unknowns()[self._places]),
+            Blocks(extra[:, 1:], extra[:, 1:], one, one),
         ]
-        self._has_border = comm.rank == 0
-        self.solver = DirectSolver(comm, count + 2, system.entries + border * self._has_border)
+        keys = np.append(numbering.keys[system.free], [SPEED, CAPILLARY])
+        holders = np.vstack([numbering.holders[system.free], [[0, comm.size - 1]] * 2])
+        unknowns, rough = Unknowns(comm, keys, holders), problem.case.reuse_jacobian
+        self.solver = LinearSolver(unknowns, system.pattern + border, rough=rough)
 
     def aim(
         self, points: Array, capillary: float, tangent: Array, start: Array, damping: float
@@ -74,7 +74,7 @@ class SteadySystem:
         The condition is tangent · (Ca - predicted, z_tip - predicted) = 0. With `damping`, the
         solve is only a step of length 1/damping from the values `start` toward the steady state.
         """
-        self._capillary, self._by_capillary = capillary, tangent[0]
+        self._capillary, self._by_capillary = capillary, tangent[0] * (self._problem.comm.rank == 0)
         # Near its place the tip lies at -c √2 Cn from it.
         self._rows = self._basis * [[1], [-tangent[1] * sqrt(2) * self._problem.case.fluids.cahn]]
         start = start[:SPEED]
@@ -88,14 +88,14 @@ class SteadySystem:
         return np.where(problem.numbering.fixed, values[CAPILLARY] * problem.inflow, values[:SPEED])
 
     def residual(self, values: Array) -> Array:
-        conditions = (self._rows * values[self._places]).sum(axis=1)
+        conditions = self._rows @ values[self._places]
         conditions[1] += self._by_capillary * (values[CAPILLARY] - self._capillary)
         return np.concatenate([self._system.residual(self._begin(values)), conditions])
 
     def jacobian(self, values: Array) -> list[Array]:
         blocks = self._system.jacobian(self._begin(values))
         columns = np.column_stack([self._system.assemble({"fluid": f}) for f in self._columns])
-        return blocks + [columns, self._rows, np.array([self._by_capillary])] * self._has_border
+        return [*blocks, columns, self._rows.T, np.array([self._by_capillary])]
 
     def close(self) -> None:
         self.solver.close()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.parallel import largest, largest_magnitude
 from fsi_nsch.remember import Remembers
 from fsi_nsch.solver.alpha import START_STEPS
 from fsi_nsch.solver.stepper import Stepper, Trial
@@ -20,8 +21,11 @@ HARMLESS = 1e-3
 """A miss of the velocity does not count if it moves the fluid by less than this, over Cn."""
 
 
-def _mean_square(values: Array) -> float:
-    return float(np.sqrt((values**2).mean()))
+def _mean_square(problem: TubeProblem, values: Array) -> float:
+    """The root of that of the velocity's control values, on all ranks."""
+    slab = problem.slabs["fluid"]
+    own = values[problem.numbering.of("fluid", "v")[slab.owned]]
+    return float(np.sqrt(problem.comm.allreduce((own**2).sum()) / (2 * slab.space.size)))
 
 
 class StepError(Remembers):
@@ -46,19 +50,23 @@ class StepError(Remembers):
         # The first steps predict nothing, and a field with no rate of its own jumps in them.
         if stepper.steps >= START_STEPS:
             for name, field in problem.physics.added_fields.items():
-                for region in sorted(problem.spaces.keys() & field.regions):
+                for region in sorted(problem.slabs.keys() & field.regions):
                     aim = FIELD_MISS * (field.scale or 1)
                     errors[f"the field {name}", region] = miss[of(region, name)] / aim
             if case.free_flow:
                 v = of("fluid", "v")
-                speed = max(self._fastest, _mean_square(new.values[v]))
+                speed = max(self._fastest, _mean_square(problem, new.values))
                 aim = max(VELOCITY_MISS * speed, HARMLESS * case.fluids.cahn / trial.step.size)
-                mean = _mean_square(miss[v]) / aim
-                errors["the flow", "fluid"] = miss[v] * mean / max(miss[v].max(), 1e-300)
-        (what, region), error = max(errors.items(), key=lambda item: item[1].max())
-        r, z = new.points[region][error.max(axis=1).argmax()]
-        return float(error.max()), f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}"
+                mean = _mean_square(problem, miss) / aim
+                errors["the flow", "fluid"] = (
+                    miss[v] * mean / (largest_magnitude(problem.comm, miss[v]) + 1e-300)
+                )
+        found = {
+            (what, region): largest(problem.comm, error.max(axis=1), new.points[region])
+            for (what, region), error in errors.items()
+        }
+        (what, _), (worst, (r, z)) = max(found.items(), key=lambda item: item[1][0])
+        return worst, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}"
 
     def accept(self, problem: TubeProblem, trial: Trial) -> None:
-        speed = _mean_square(trial.frame.values[problem.numbering.of("fluid", "v")])
-        self._fastest = max(self._fastest, speed)
+        self._fastest = max(self._fastest, _mean_square(problem, trial.frame.values))

@@ -17,7 +17,7 @@ from fsi_nsch.solver.system import Stage, System
 
 @dataclass(frozen=True)
 class Frame:
-    """The solution at one time."""
+    """The solution at one time, on this rank's slabs."""
 
     time: float
     values: Array
@@ -105,29 +105,33 @@ class Stepper:
         self.system.load(frame.values, frame.points)
 
     def state(self) -> dict[str, Any]:
-        by_field, (rates, mesh_rates) = self.system.numbering.by_field, self.rates()
+        numbering, frame, (rates, mesh_rates) = self.system.numbering, self.frame, self.rates()
         return {
-            "frame": vars(self.frame) | {"values": by_field(self.frame.values)},
+            "time": frame.time,
+            "values": numbering.by_field(frame.values),
+            "points": numbering.by_region(frame.points),
+            "undeformed": numbering.by_region({"fluid": frame.undeformed}),
             "steps": self.steps,
             "last": self.last and asdict(self.last),
-            "rates": by_field(rates),
-            "mesh_rates": mesh_rates,
+            "rates": numbering.by_field(rates),
+            "mesh_rates": numbering.by_region(mesh_rates),
         }
 
     @classmethod
     def restored(cls, system: System, newton: Newton, saved: Saved) -> Self:
-        joined, frame = system.numbering.joined, saved["frame"]
-        stepper = cls(system, newton, Frame(**frame | {"values": joined(frame["values"])}))
+        fields, regions = system.numbering.from_fields, system.numbering.from_regions
+        points, undeformed = regions(saved["points"]), regions(saved["undeformed"])["fluid"]
+        frame = Frame(saved["time"], fields(saved["values"]), points, undeformed)
+        stepper = cls(system, newton, frame)
         last = saved["last"] and Step(**saved["last"])
-        stepper.inherit(saved["steps"], last, joined(saved["rates"]), saved["mesh_rates"])
+        stepper.inherit(saved["steps"], last, fields(saved["rates"]), regions(saved["mesh_rates"]))
         return stepper
 
     def _check_cells(self, values: Array, points: Mapping[str, Array]) -> None:
         for name, net in points.items():
             if name == "wall":
                 net = net + values[self.system.numbering.of("wall", "u")]
-            space = self.system.regions[name].patch.space
-            place = inverted_cell(space, net)
+            place = inverted_cell(self.system.numbering.slabs[name], net)
             if place is not None:
                 r, z = place
                 raise StepFailure(f"a cell of the {name} inverts at r = {r:.3f}, z = {z:.3f}")

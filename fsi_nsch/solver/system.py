@@ -1,27 +1,24 @@
 """The monolithic system of fluid and wall: its residual and its Jacobian."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
-from mpi4py import MPI
-
 import numpy as np
-from dolfinx import fem
 
 from fsi_nsch.arrays import Array, Indices, Mask
+from fsi_nsch.assembly.kernel import Kernel
+from fsi_nsch.assembly.matrix import Sparsity
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.tube import SIDES, WALL_SIDES
 from fsi_nsch.parameters import OF_THE_STEP, Parameter
 from fsi_nsch.remember import Saved
-from fsi_nsch.solver.compiler import compile_form
-from fsi_nsch.solver.linear import DirectSolver, block_entries
-from fsi_nsch.solver.mesh_motion import MeshMotion, near_wall_extension
+from fsi_nsch.solver.linear import LinearSolver
+from fsi_nsch.solver.mesh_motion import MeshMotion
 from fsi_nsch.solver.numbering import Numbering
 from fsi_nsch.solver.region import Region
-from fsi_nsch.splines.hierarchy import Space
-from fsi_nsch.splines.matrix import ExtractedMatrix
+from fsi_nsch.solver.unknowns import Blocks, Unknowns
 from fsi_nsch.splines.patch import Patch
 
 
@@ -39,60 +36,69 @@ class Stage:
     mesh_history: Mapping[str, Array]
 
 
+_OF_FIELDS, _OF_REGIONS = ("guess", "history"), ("points", "mesh_history")
+
+
 class System:
-    """Assembles on this rank's cells. Vectors of control values are whole on every rank."""
+    """Assembles on this rank's slabs. An `earlier` system of the same physics lends its kernels."""
 
     def __init__(
         self,
-        spaces: Mapping[str, Space],
         numbering: Numbering,
         physics: Physics,
         parameters: Mapping[str, Parameter],
-        comm: MPI.Intracomm,
+        earlier: "System | None" = None,
     ) -> None:
-        self.numbering, self.comm = numbering, comm
+        self.numbering, self.comm, slabs = numbering, numbering.comm, numbering.slabs
         self.free = np.flatnonzero(~numbering.fixed)
         self._varying = {name: value for name, value in parameters.items() if callable(value)}
         numbers = {name: 0.0 if callable(value) else value for name, value in parameters.items()}
         numbers |= dict.fromkeys(OF_THE_STEP, 0.0)
 
-        def region(name: str, keep: Mask | None = None) -> Region:
-            patch = Patch(spaces[name], comm, keep)
-            return Region(patch, physics.fields_of(name), SIDES[name], physics, numbers)
+        def region(name: str, before: Region | None, keep: Mask | None = None) -> Region:
+            patch, fields = Patch(slabs[name], keep), physics.fields_of(name)
+            return Region(patch, fields, SIDES[name], physics, numbers, before)
 
-        self.regions = {name: region(name) for name in spaces}
-        self._residuals, self._matrices = {}, []
-        self.entries: list[tuple[Indices, Indices]] = []
+        lent = earlier.regions if earlier else {}
+        self.regions: dict[str, Region] = {name: region(name, lent.get(name)) for name in slabs}
+        self._residuals: dict[str, Kernel] = {}
+        self._matrices: list[tuple[Sparsity, Kernel]] = []
+        self.pattern: list[Blocks] = []
         """Where the values of `jacobian` stand in the matrix of the unknowns."""
-        unknown = numbering.unknowns()
+        unknown = {name: numbering.unknowns()[index] for name, index in numbering.index.items()}
         for name, part in self.regions.items():
             weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
-            residual = weak_form(part.state)
-            self._residuals[name] = compile_form(residual, f"{name} residual")
-            jacobian = compile_form(part.by_fields(residual), f"{name} Jacobian")
-            matrix = ExtractedMatrix(part.patch, jacobian)
-            self._matrices.append(matrix)
-            own = unknown[numbering.index[name]]
-            self.entries.append(block_entries(own[matrix.rows], own[matrix.columns]))
+            residual = cache(partial(weak_form, part.state))
+            self._residuals[name] = part.kernel(f"{name} residual", residual)
+            jacobian = part.kernel(f"{name} Jacobian", partial(part.by_fields, residual))
+            self._add(Sparsity(part.patch), jacobian, unknown[name], unknown[name])
 
-        self._near_wall = None
-        if "wall" in spaces:
+        self._near_wall: Region | None = None
+        if "wall" in slabs:
             self._wetted = numbering.of("wall", "u", WALL_SIDES["wall"])
-            self._motion = MeshMotion(self.regions["fluid"].patch)
-            extension = near_wall_extension(spaces["fluid"])
-            dofs, extraction = spaces["fluid"].cell_extraction()
-            moved = (extraction @ extension).getnnz(axis=1)[dofs].any(axis=1)
-            self._near_wall = near = region("fluid", moved)
+            self._motion = MeshMotion(self.regions["fluid"].patch, self._matrices[0][0])
+            fluid, extension = slabs["fluid"], self._motion.near_wall
+            moved = (fluid.extraction @ extension).getnnz(axis=1)[fluid.dofs].any(axis=1)
+            self._near_wall = near = region("fluid", earlier._near_wall if earlier else None, moved)
             # UFL cannot differentiate second derivatives by the mesh, so VMS is left out here.
-            by_mesh = near.by_mesh(physics.galerkin_residual(near.state))
-            matrix = ExtractedMatrix(near.patch, compile_form(by_mesh, "mesh Jacobian"), extension)
-            self._matrices.append(matrix)
-            rows = unknown[numbering.index["fluid"]][matrix.rows]
-            self.entries.append(block_entries(rows, unknown[self._wetted][matrix.columns]))
+            galerkin = partial(physics.galerkin_residual, near.state)
+            by_mesh = near.kernel("mesh Jacobian", partial(near.by_mesh, galerkin))
+            wetted = numbering.unknowns()[self._wetted]
+            self._add(Sparsity(near.patch, extension), by_mesh, unknown["fluid"], wetted)
 
-    @cached_property
-    def solver(self) -> DirectSolver:
-        return DirectSolver(self.comm, len(self.free), self.entries)
+    def _add(self, sparsity: Sparsity, kernel: Kernel, rows: Indices, columns: Indices) -> None:
+        self._matrices.append((sparsity, kernel))
+        self.pattern.append(Blocks(rows, columns, sparsity.rows, sparsity.columns))
+
+    def linear_solver(self, rough: bool = False, split: bool = False) -> LinearSolver:
+        """One for the Jacobian. With `split`, the mechanics is factored apart from the rest."""
+        numbering, flow = self.numbering, np.zeros(self.numbering.size, dtype=bool)
+        for region, fields in numbering.columns.items():
+            for name in fields.keys() & {"v", "p_m", "u"}:
+                flow[numbering.of(region, name)] = True
+        splits = {"flow": flow[self.free], "phase": ~flow[self.free]} if split else None
+        unknowns = Unknowns(self.comm, numbering.keys[self.free], numbering.holders[self.free])
+        return LinearSolver(unknowns, self.pattern, rough=rough, splits=splits)
 
     def deform(
         self, undeformed: Mapping[str, Array], values: Array, start: Array, iterations: int = 1
@@ -128,7 +134,7 @@ class System:
         points = dict(self.stage.points)
         if self._near_wall is not None:
             correction = values[self._wetted] - self.stage.guess[self._wetted]
-            points["fluid"] = points["fluid"] + self._motion.extend(correction)
+            points["fluid"] = points["fluid"] + self._motion.near_wall @ correction
         return points
 
     def load(self, values: Array, points: Mapping[str, Array]) -> None:
@@ -137,20 +143,19 @@ class System:
             region.load(values[self.numbering.index[name]], points[name])
 
     def residual(self, values: Array) -> Array:
-        """The residual of each unknown's equation."""
+        """This rank's share of the residual of each unknown's equation."""
         self.load(values, self.points(values))
         return self.assemble(self._residuals)
 
-    def assemble(self, forms: Mapping[str, fem.Form]) -> Array:
-        """The sum of a linear form for each region, at the loaded state, for each unknown."""
+    def assemble(self, kernels: Mapping[str, Kernel]) -> Array:
+        """This rank's share of a linear form for each region, at the loaded state."""
         total = np.zeros(self.numbering.size)
-        for name, form in forms.items():
-            total[self.numbering.index[name]] += self.regions[name].patch.assemble_vector(form)
-        self.comm.Allreduce(MPI.IN_PLACE, total)
+        for name, kernel in kernels.items():
+            total[self.numbering.index[name]] += kernel.vector()
         return total[self.free]
 
     def jacobian(self, values: Array) -> list[Array]:
-        """This rank's share of the Jacobian, in the order of `entries`."""
+        """This rank's share of the Jacobian, in the order of `pattern`."""
         return self._jacobian(values, self.points(values))
 
     def _jacobian(self, values: Array, points: Mapping[str, Array]) -> list[Array]:
@@ -159,23 +164,23 @@ class System:
         if self._near_wall is not None:
             self._begin(self._near_wall, "fluid")
             self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
-        return [matrix.assemble() for matrix in self._matrices]
+        return [sparsity.assemble(kernel) for sparsity, kernel in self._matrices]
 
     def jacobian_state(self) -> dict[str, Any]:
         """Where the last Jacobian was taken."""
-        stage, by_field = self._linearised, self.numbering.by_field
-        return asdict(stage) | {"guess": by_field(stage.guess), "history": by_field(stage.history)}
+        stage, numbering = self._linearised, self.numbering
+        fields = {name: numbering.by_field(vars(stage)[name]) for name in _OF_FIELDS}
+        regions = {name: numbering.by_region(vars(stage)[name]) for name in _OF_REGIONS}
+        return vars(stage) | fields | regions
 
-    def factor_again(self, saved: Saved) -> None:
-        """Factor the Jacobian of that `jacobian_state`."""
-        joined = {name: self.numbering.joined(saved[name]) for name in ("guess", "history")}
-        parts: dict[str, Any] = {**saved, **joined}
+    def jacobian_again(self, saved: Saved) -> list[Array]:
+        """The Jacobian of that `jacobian_state`."""
+        parts: dict[str, Any] = dict(saved)
+        parts |= {name: self.numbering.from_fields(saved[name]) for name in _OF_FIELDS}
+        parts |= {name: self.numbering.from_regions(saved[name]) for name in _OF_REGIONS}
         self.begin(Stage(**parts))
-        self.solver.set_values(self._jacobian(self.stage.guess, self.stage.points))
-        self.solver.factor()
+        return self._jacobian(self.stage.guess, self.stage.points)
 
     def close(self) -> None:
-        if "solver" in vars(self):
-            self.solver.close()
         if self._near_wall is not None:
             self._motion.close()

@@ -6,20 +6,12 @@ import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.forms.integrals import phase_content
+from fsi_nsch.parallel import largest_magnitude
+from fsi_nsch.solver.fit import Fit
 from fsi_nsch.solver.newton import Newton
 from fsi_nsch.solver.stepper import Frame, Stepper
 from fsi_nsch.solver.system import System
-from fsi_nsch.splines.hierarchy import Space
-from fsi_nsch.splines.inverse import locate
-
-
-def carry(old: Space, old_net: Array, control: Array, new: Space, new_net: Array) -> Array:
-    """Control values in `new` of the fields that `control` gives in `old`, at the same places."""
-    targets = new.finest.on_grid([axis.greville() for axis in new.finest.axes]) @ new.refine(
-        new_net
-    )
-    found = locate(old.finest, old.refine(old_net), targets)
-    return new.coarsen(new.finest.interpolate(old.finest.at(found) @ old.refine(control)))
+from fsi_nsch.splines.inverse import values_at
 
 
 def transfer(
@@ -33,13 +25,18 @@ def transfer(
     old_rates, old_mesh_rates = old.rates()
     old_state = np.column_stack([frame.values, old_rates])
     state, mesh_rates = np.zeros((numbering.size, old_state.shape[1])), {}
+    fits = {name: Fit(slab) for name, slab in numbering.slabs.items()}
+
+    def carry(name: str, old_net: Array, control: Array, net: Array) -> Array:
+        """New control values of the fields that `control` gives, at the same points of space."""
+        fit, slab = fits[name], old.system.numbering.slabs[name]
+        return fit.control(values_at(slab, old_net, control, fit.basis @ net))
 
     def carry_region(name: str, net: Array) -> None:
         fields = old_state[old.system.numbering.index[name]]
         both = np.concatenate([fields[:, :, 1:], old_mesh_rates[name]], axis=1)
         columns = np.hstack([fields[:, :, 0], both.reshape(len(both), -1)])
-        source, target = (s.regions[name].patch.space for s in (old.system, system))
-        moved = carry(source, frame.points[name], columns, target, net)
+        moved = carry(name, frame.points[name], columns, net)
         count, index = fields.shape[1], numbering.index[name]
         rates = moved[:, count:].reshape(len(moved), *both.shape[1:])
         state[index, 0], state[index, 1:] = moved[:, :count], rates[:, :count]
@@ -51,9 +48,8 @@ def transfer(
     points = dict(undeformed)
     if "wall" in undeformed:
         carry_region("wall", undeformed["wall"])
-        source, target = (s.regions["fluid"].patch.space for s in (old.system, system))
         moved = frame.points["fluid"] - frame.undeformed
-        start = carry(source, frame.undeformed, moved, target, undeformed["fluid"])
+        start = carry("fluid", frame.undeformed, moved, undeformed["fluid"])
         points = system.deform(undeformed, state[:, 0], start, iterations=3)
     carry_region("fluid", points["fluid"])
 
@@ -80,6 +76,6 @@ def _with_content(
     shift[places] = np.maximum(1 - values[places] ** 2, 0)
     missing = wanted - content(system, values, points)
     # With a single fluid there is no interface to shift.
-    return (
-        values + shift * missing / content(system, shift, points) if shift.max() > 0.5 else values
-    )
+    if largest_magnitude(system.comm, shift) < 0.5:
+        return values
+    return values + shift * missing / content(system, shift, points)

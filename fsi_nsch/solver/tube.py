@@ -1,7 +1,10 @@
 """The tube problem of a case: its parameters, boundary values and initial state on one mesh."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from math import sqrt
+
+from mpi4py import MPI
 
 import numpy as np
 
@@ -13,24 +16,30 @@ from fsi_nsch.forms.physics import Physics
 from fsi_nsch.layout import Layout
 from fsi_nsch.meshes.adaptive import AdaptiveMesh
 from fsi_nsch.meshes.tube import FLUID_SIDES, SIDES, WALL_SIDES, TubeMesh
+from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.parameters import field_values, parameters
+from fsi_nsch.solver.fit import Fit
 from fsi_nsch.solver.numbering import Numbering
+from fsi_nsch.solver.partition import partition
 from fsi_nsch.solver.stepper import Frame
-from fsi_nsch.splines.hierarchy import Space
 
 
 class TubeProblem:
     def __init__(
-        self, case: Case, physics: Physics, mesh: TubeMesh | AdaptiveMesh | None = None
+        self,
+        case: Case,
+        physics: Physics,
+        comm: MPI.Intracomm,
+        mesh: TubeMesh | AdaptiveMesh | None = None,
     ) -> None:
-        self.case, self.drive = case, Drive(case)
+        self.case, self.drive, self.comm = case, Drive(case), comm
         self.physics = replace(physics, geometry=Planar) if case.planar else physics
         self.parameters = parameters(case) | dict(physics.parameters)
         fields = {region: physics.fields_of(region) for region in SIDES}
         self.layout = Layout(case, {region: sum(f.values()) for region, f in fields.items()})
         self.mesh = mesh or self.layout.first_mesh()
-        self.spaces: dict[str, Space] = dict(self.mesh.spaces())
-        self.numbering = Numbering(self.spaces, fields)
+        self.slabs = partition(self.mesh.spaces(), comm)
+        self.numbering = Numbering(self.slabs, fields)
         self._held = np.zeros(self.numbering.size)
         self.inflow = np.zeros(self.numbering.size)
         """What the fixed places gain for each unit of Ca."""
@@ -51,23 +60,24 @@ class TubeProblem:
         if case.closed:
             fixed[velocity["inlet"]] = fixed[velocity["outlet"]] = True
             # Nothing else sets the level of the pressure in a rigid box.
-            fixed[of("fluid", "p_m", FLUID_SIDES["outlet"])[-1]] = not case.soft
+            outlet, wall = (of("fluid", "p_m", FLUID_SIDES[name]) for name in ("outlet", "wall"))
+            fixed[np.intersect1d(outlet, wall)] = not case.soft
         if case.pumped:
             fixed[velocity["inlet"]] = True
-            inside = slice(None if case.tube.slip_length else -1)
-            self.inflow[velocity["inlet"][inside, 1]] = self._inlet_profile()[inside]
+            self.inflow[velocity["inlet"][:, 1]] = self._inlet_profile()
+            if not case.tube.slip_length:
+                self.inflow[velocity["wall"]] = 0
 
     def _inlet_profile(self) -> Array:
-        fluid = self.spaces["fluid"]
-        across, along = fluid.finest.axes
+        fluid = self.slabs["fluid"]
+        across = fluid.finest.axes[0]
         r = across.basis(across.greville()) @ self.mesh.radii / self.case.tube.radius
-        profile = fluid.coarsen(np.tile(across.interpolate(self.drive.profile(r)), along.size))
-        return profile[fluid.side(*FLUID_SIDES["inlet"])]
+        return fluid.from_trace(FLUID_SIDES["inlet"], across.interpolate(self.drive.profile(r)))
 
     def _fix_added_fields(self) -> None:
         of, fixed = self.numbering.of, self.numbering.fixed
         for name, field in self.physics.added_fields.items():
-            for region in self.spaces.keys() & field.regions:
+            for region in self.slabs.keys() & field.regions:
                 for side in field.fixed.keys() & SIDES[region].keys():
                     places = of(region, name, SIDES[region][side])
                     fixed[places], self._held[places] = True, field.fixed[side]
@@ -78,17 +88,19 @@ class TubeProblem:
         """The values of the fixed places. The inflow starts just after t = 0."""
         return self._held + self.drive.capillary(time) * (time > 0) * self.inflow
 
+    def held(self, points: Mapping[str, Array]) -> dict[str, Array]:
+        """This rank's part of the undeformed mesh's control points."""
+        return {name: net[self.slabs[name].functions] for name, net in points.items()}
+
     def start(self) -> Frame:
         """Everything at rest, with the case's first interface."""
         case, mesh, of = self.case, self.mesh, self.numbering.of
         flat = np.full(len(mesh.radii), case.tube.meniscus)
-        points = mesh.points(flat if isinstance(mesh, TubeMesh) else mesh.heights)
+        points = self.held(mesh.points(flat if isinstance(mesh, TubeMesh) else mesh.heights))
         values = np.zeros(self.numbering.size)
-        for region, space in self.spaces.items():
-            finest = space.finest
-            where = finest.on_grid([x.greville() for x in finest.axes]) @ space.refine(
-                points[region]
-            )
+        for region, slab in self.slabs.items():
+            fit = Fit(slab)
+            where = fit.basis @ points[region]
             fields = {
                 name: field_values(name, field, *where.T)
                 for name, field in self.physics.added_fields.items()
@@ -100,15 +112,18 @@ class TubeProblem:
                     distance = self.layout.outline.distance(where)
                 fields["c"] = np.tanh(distance / (sqrt(2) * case.fluids.cahn))[:, None]
             for name, samples in fields.items():
-                values[of(region, name)] = space.coarsen(finest.interpolate(samples))
+                values[of(region, name)] = fit.control(samples)
         values = np.where(self.numbering.fixed, self._held, values)
         return Frame(0.0, values, points, points["fluid"])
 
     def weights(self, values: Array) -> Array:
         """For each place, one over the size by which its error is judged."""
         case, of, cahn = self.case, self.numbering.of, self.case.fluids.cahn
-        speed = max(abs(values[of("fluid", "v")]).max(), 2 * case.flow.capillary, case.slow_speed)
-        pressure = max(abs(values[of("fluid", "p_m")]).max(), 1 / cahn)
+        speed, pressure = (
+            largest_magnitude(self.comm, values[of("fluid", x)]) for x in ("v", "p_m")
+        )
+        speed = max(speed, 2 * case.flow.capillary, case.slow_speed)
+        pressure = max(pressure, 1 / cahn)
         # The velocity's error peaks in the thin air beside the interface, where it moves nothing.
         # In a free flow, though, inertia adds up the errors of all steps.
         sizes = {

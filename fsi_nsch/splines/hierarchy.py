@@ -1,15 +1,10 @@
 """Truncated hierarchical B-splines (Giannelli, Jüttler and Speleers, 2012) in two dimensions."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import ndimage, sparse
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.splines.space import SplineSpace
-
-_SIDE_WEIGHT = 1e6
-"""How much more the sides count in a fit, so that a trace depends on the trace alone."""
 
 
 def _any_within(mask: Mask, size: int) -> Mask:
@@ -105,22 +100,9 @@ class HierarchicalSpace:
         found = np.flatnonzero(self._greville[:, direction] == edge)
         return found[self._greville[found, 1 - direction].argsort()]
 
-    def refine(self, control: Array) -> Array:
+    def refine[T](self, control: T) -> T:
         """The control values in `finest` of the same spline."""
         return self._to_finest @ control
-
-    def coarsen(self, fine: Array) -> Array:
-        """The spline of this space whose control values in `finest` are nearest to `fine`."""
-        weighted, factors = self._fit
-        return factors.solve(weighted @ fine)
-
-    @cached_property
-    def _fit(self) -> tuple[sparse.csr_matrix, sparse.linalg.SuperLU]:
-        weights = np.ones(self.finest.shape[::-1])
-        weights[[0, -1]] = weights[:, [0, -1]] = _SIDE_WEIGHT
-        weighted = (self._to_finest.T @ sparse.diags(weights.ravel())).tocsr()
-        normal = (weighted @ self._to_finest).tocsc()
-        return weighted, sparse.linalg.splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0)
 
 
 Space = SplineSpace | HierarchicalSpace

@@ -11,52 +11,50 @@ import ufl
 from dolfinx import cpp, fem
 from scipy import sparse
 
-from fsi_nsch.arrays import Array, Indices, Mask
+from fsi_nsch.arrays import Array, Mask
 from fsi_nsch.splines.element import cardinal_element, tabulate
-from fsi_nsch.splines.hierarchy import Space
+from fsi_nsch.splines.slab import Side, Slab
 
-Side = tuple[int, int]
-"""A direction, and 0 for its low end or 1 for its high end."""
+CELLS = -1
+"""The number of the domain that is no side, but the cells themselves."""
 
 _FACETS: Mapping[Side, int] = {(1, 0): 0, (0, 0): 1, (0, 1): 2, (1, 1): 3}
 
 
 class Patch:
-    """This rank's cells of a two-dimensional spline space, mapped by a spline of the same space.
+    """The cells of a slab, mapped by a spline of the same space.
 
-    The ranks cut the cells into slabs along the last direction, and each holds its slab as a
-    serial DOLFINx mesh of unconnected cells. Only the dof map and `extraction` join them, so
-    DOLFINx needs to know nothing of knots, smoothness or the other ranks.
+    They are a serial DOLFINx mesh of unconnected cells. Only the dof map and `extraction` join
+    them, so DOLFINx needs to know nothing of knots, smoothness or the other ranks.
 
     `keep` picks a part of the cells.
     """
 
-    def __init__(self, space: Space, comm: MPI.Intracomm, keep: Mask | None = None) -> None:
-        self.space, self.comm = space, comm
-        dofs, extraction = space.cell_extraction()
-        chosen = np.arange(len(dofs)) if keep is None else np.flatnonzero(keep)
-        if len(chosen) < comm.size:
-            raise ValueError(f"{len(chosen)} cells cannot be shared among {comm.size} ranks")
-        cells = np.array_split(chosen, comm.size)[comm.rank]
-
-        shape = basix.ufl.element("Lagrange", "quadrilateral", max(space.degrees), shape=(2,))
-        at_nodes = tabulate(space.degrees, shape.basix_element.points)
-        nodes = np.arange(len(cells) * len(at_nodes)).reshape(len(cells), -1)
+    def __init__(self, slab: Slab, keep: Mask | None = None) -> None:
+        self.slab = slab
+        cells = np.arange(len(slab.dofs)) if keep is None else np.flatnonzero(keep)
+        shape = basix.ufl.element("Lagrange", "quadrilateral", max(slab.degrees), shape=(2,))
+        self._at_nodes = tabulate(slab.degrees, shape.basix_element.points)
+        nodes = np.arange(len(cells) * len(self._at_nodes)).reshape(len(cells), -1)
         self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, nodes, shape, np.zeros((nodes.size, 2)))
-        to_nodes = sparse.kron(sparse.eye(len(cells)), at_nodes) @ extraction[dofs[cells].ravel()]
-        self._to_nodes = to_nodes.tocsr()[self.mesh.geometry.input_global_indices]
-        self.move(space.greville())
+        # DOLFINx numbers the nodes cell by cell, in an order of its own within each.
+        order = self.mesh.geometry.dofmaps[0] - nodes[:, :1]
+        assert (order == order[0]).all()
+        self._at_nodes = self._at_nodes[order[0].argsort()]
 
         self._cells = cells[self.mesh.topology.original_cell_index]
-        used, local = np.unique(dofs[self._cells], return_inverse=True)
-        self._dofs = local.reshape(len(cells), -1).astype(np.int32)
-        self.extraction: sparse.csr_matrix = extraction[used]
-        """Takes the control values of the whole space to this rank's DOLFINx coefficients."""
-        self._transpose = self.extraction.T.tocsr()
+        used, local = np.unique(slab.dofs[self._cells], return_inverse=True)
+        self.dofs = local.reshape(len(cells), -1).astype(np.int32)
+        self.extraction: sparse.csr_matrix = slab.extraction[used]
+        """Takes the slab's control values to DOLFINx's coefficients."""
+        self.restriction = self.extraction.T.tocsr()
+        self.domains = [(CELLS, 0, np.arange(len(cells), dtype=np.int32))]
+        """What `measures` has named: the number of each, its facet of a cell, and its cells."""
+        self.move(slab.greville())
 
     def function_space(self, components: int | None = None) -> fem.FunctionSpace:
         """The spline space with a vector of `components` values, or with scalar ones."""
-        element = cardinal_element(self.space.degrees)
+        element = cardinal_element(self.slab.degrees)
         if components is not None:
             element = basix.ufl.blocked_element(element, shape=(components,))
         broken = fem.functionspace(self.mesh, element)
@@ -65,7 +63,7 @@ class Patch:
             broken.dofmap.dof_layout,
             dolfinx.common.IndexMap(MPI.COMM_SELF, self.extraction.shape[0]),
             block,
-            cpp.graph.AdjacencyList_int32(self._dofs),
+            cpp.graph.AdjacencyList_int32(self.dofs),
             block,
         )
         joined = cpp.fem.FunctionSpace_float64(
@@ -78,7 +76,11 @@ class Patch:
     ) -> tuple[ufl.Measure, dict[str, ufl.Measure]]:
         """`dx`, and a `ds` for each named side, with Gauss rules exact to `degree`."""
         rule = {"quadrature_degree": degree}
-        facets = [(number, self._facets(side)) for number, side in enumerate(sides.values())]
+        facets = []
+        for number, side in enumerate(sides.values()):
+            cells = np.flatnonzero(np.isin(self._cells, self.slab.cells_on(*side))).astype(np.int32)
+            self.domains[number + 1 : number + 2] = [(number, _FACETS[side], cells)]
+            facets.append((number, np.stack([cells, 0 * cells + _FACETS[side]], 1).ravel()))
         ds = ufl.Measure("ds", self.mesh, subdomain_data=facets, metadata=rule)
         dx = ufl.Measure("dx", self.mesh, metadata=rule)
         return dx, {name: ds(number) for number, name in enumerate(sides)}
@@ -86,13 +88,15 @@ class Patch:
     def parametric_areas(self) -> fem.Function:
         """The area of each cell before it is mapped."""
         areas = fem.Function(fem.functionspace(self.mesh, ("DG", 0)))
-        sizes = np.diff(self.space.cell_boxes()[self._cells], axis=1)
+        sizes = np.diff(self.slab.boxes[self._cells], axis=1)
         areas.x.array[areas.function_space.dofmap.list[:, 0]] = sizes.prod(axis=(1, 2))
         return areas
 
     def move(self, points: Array) -> None:
         """Place the mesh by the control points of its map."""
-        self.mesh.geometry.x[:, :2] = self._to_nodes @ points
+        nets = (self.extraction @ points).T.take(self.dofs, axis=1)
+        for k, net in enumerate(nets):
+            self.mesh.geometry.x[:, k] = (net @ self._at_nodes.T).ravel()
 
     def assign(self, function: fem.Function, control: Array) -> None:
         """Set a function from control values, one row for each basis function."""
@@ -100,15 +104,4 @@ class Patch:
 
     def assemble_scalar(self, form: fem.Form) -> float:
         """The integral over the cells of all ranks."""
-        return self.comm.allreduce(fem.assemble_scalar(form))
-
-    def assemble_vector(self, form: fem.Form) -> Array:
-        """This rank's share of a linear form, one row for each basis function."""
-        local = fem.assemble_vector(form).array
-        return self._transpose @ local.reshape(self.extraction.shape[0], -1)
-
-    def _facets(self, side: Side) -> Indices:
-        direction, end = side
-        edge = self.space.finest.axes[direction].breaks[-end]
-        cells = np.flatnonzero(self.space.cell_boxes()[self._cells, end, direction] == edge)
-        return np.stack([cells, np.full_like(cells, _FACETS[side])], 1).ravel().astype(np.int32)
+        return self.slab.comm.allreduce(fem.assemble_scalar(form))

@@ -1,7 +1,7 @@
 """Tensor-product B-spline spaces and their extraction operators."""
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from math import prod
 
 import numpy as np
@@ -60,7 +60,7 @@ class Axis:
         self.continuous = bool((repeats[1:-1] <= degree).all())
         self.size = len(self.knots) - self.degree - 1
         self.cells = len(self.breaks) - 1
-        self._first_function = np.cumsum(repeats)[:-1] - self.degree - 1
+        self.first_function = np.cumsum(repeats)[:-1] - self.degree - 1
 
     def basis(self, x: ArrayLike) -> sparse.csr_matrix:
         """The value of each function (columns) at each point (rows)."""
@@ -72,10 +72,14 @@ class Axis:
         """At each point, the functions that live there and their derivatives of this order."""
         width = self.degree + 1
         cells = np.clip(np.searchsorted(self.breaks, x, "right") - 1, 0, self.cells - 1)
-        functions = self._first_function[cells, None] + np.arange(width)
-        # Functions whose numbers differ by `width` never overlap, so they can share a column.
-        shared = BSpline(self.knots, np.eye(width)[np.arange(self.size) % width], self.degree)
-        return functions, np.take_along_axis(shared(x, order), functions % width, axis=1)
+        functions = self.first_function[cells, None] + np.arange(width)
+        return functions, np.take_along_axis(self._folded(x, order), functions % width, axis=1)
+
+    @cached_property
+    def _folded(self) -> BSpline:
+        """Functions whose numbers differ by degree + 1 never overlap, and share a column."""
+        width = self.degree + 1
+        return BSpline(self.knots, np.eye(width)[np.arange(self.size) % width], self.degree)
 
     def samples(self, per_cell: int) -> Array:
         """Points that cut every cell into `per_cell` equal parts, both ends included."""
@@ -108,7 +112,7 @@ class Axis:
         matrix = sparse.vstack([sparse.csr_matrix(to_nodes) @ extraction[d] for d in dofs], "csr")
         nodes = (self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * local).ravel()
         keep = np.ones((self.cells, p + 1), dtype=bool)
-        keep[1:, 0] = np.diff(self._first_function) > p
+        keep[1:, 0] = np.diff(self.first_function) > p
         return nodes[keep.ravel()], matrix[keep.ravel()]
 
     def cell_extraction(self) -> tuple[Indices, sparse.csr_matrix]:
@@ -128,12 +132,12 @@ class Axis:
         before = np.pad(blocks[:-1, 1:], [(0, 0), (0, 0), (0, 1)])
         after = np.pad(blocks[1:, :-1], [(0, 0), (0, 0), (1, 0)])
         shares = abs(before - after).max(axis=(1, 2), initial=0) < _ROUND_OFF
-        shares &= np.diff(self._first_function) == 1
+        shares &= np.diff(self.first_function) == 1
         first_dof = np.concatenate([[0], np.cumsum(np.where(shares, 1, p + 1))])
         dofs = first_dof[:, None] + np.arange(p + 1)
 
         _, source = np.unique(dofs, return_index=True)
-        columns = self._first_function[source // (p + 1), None] + np.arange(p + 1)
+        columns = self.first_function[source // (p + 1), None] + np.arange(p + 1)
         starts = np.arange(len(source) + 1) * (p + 1)
         matrix = sparse.csr_matrix(
             (blocks.reshape(-1, p + 1)[source].ravel(), columns.ravel(), starts),
@@ -194,47 +198,31 @@ class SplineSpace:
         """Takes control values to those of the same spline on knots that include these."""
         return _tensor_operator(a.embedding(b) for a, b in zip(self.axes, finer.axes, strict=True))
 
-    def interpolate(self, values: Array) -> Array:
-        """Control values of splines that take the columns of `values` at the Greville points."""
-        grid = values.reshape(*self.shape[::-1], -1)
-        for place, axis in enumerate(reversed(self.axes)):
-            lines = np.moveaxis(grid, place, 0)
-            control = axis.interpolate(lines.reshape(axis.size, -1)).reshape(lines.shape)
-            grid = np.moveaxis(control, 0, place)
-        return grid.reshape(values.shape)
-
     def on_grid(self, points: Sequence[ArrayLike]) -> sparse.csr_matrix:
         """The basis at every point of the grid with these coordinates along each direction."""
         return _tensor_operator(a.basis(x) for a, x in zip(self.axes, points, strict=True))
 
-    def at(self, points: Array, derivative: int | None = None) -> sparse.csr_matrix:
-        """The basis, or its derivative along one direction, at points given as rows."""
+    def at(self, points: Array) -> sparse.csr_matrix:
+        """The basis at points given as rows."""
         count, stride = len(points), 1
         values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=np.int64)
-        for direction, (axis, x) in enumerate(zip(self.axes, points.T, strict=True)):
-            functions, along = axis.nonzero(x, int(direction == derivative))
+        for axis, x in zip(self.axes, points.T, strict=True):
+            functions, along = axis.nonzero(x)
             values = (along[:, :, None] * values[:, None]).reshape(count, -1)
             columns = (stride * functions[:, :, None] + columns[:, None]).reshape(count, -1)
             stride *= axis.size
         starts = np.arange(count + 1) * values.shape[1]
         return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (count, self.size))
 
-    def gradient(self, points: Array, field: Array, net: Array) -> tuple[Array, Array]:
-        """A scalar field's gradient at parametric points: in parametric coordinates, and in the
-        space that the control points `net` map to."""
-        both = np.column_stack([field, net])
-        slopes = np.stack([self.at(points, k) @ both for k in range(len(self.axes))], axis=1)
-        return slopes[:, :, 0], np.linalg.solve(slopes[:, :, 1:], slopes[:, :, :1])[:, :, 0]
-
     @property
     def finest(self) -> "SplineSpace":
-        """As a hierarchy, this space has one level. So `refine` and `coarsen` change nothing."""
+        """As a hierarchy, this space has one level. So `refine` changes nothing."""
         return self
 
-    def refine(self, control: Array) -> Array:
-        return control
+    base = finest
 
-    coarsen = refine
+    def refine[T](self, control: T) -> T:
+        return control
 
     def greville(self) -> Array:
         """The control points of the identity map."""

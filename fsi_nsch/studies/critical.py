@@ -20,7 +20,7 @@ from fsi_nsch.forms.model import standard
 from fsi_nsch.health import check_interface
 from fsi_nsch.measure import apparent_angle
 from fsi_nsch.output.folder import append_rows
-from fsi_nsch.parallel import on_root
+from fsi_nsch.parallel import largest, on_root
 from fsi_nsch.result import Output
 from fsi_nsch.solver.continuation import Branch, Point
 from fsi_nsch.solver.simulation import Simulation
@@ -72,7 +72,8 @@ def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None =
                 known.append((point.arclength, point.capillary, point.L_cli))
                 if each is not None:
                     each(point)
-                state = [point.meniscus], branch.phase(point.values), point.points, case.fluids.cahn
+                peak = largest(record.comm, abs(branch.phase(point.values)), point.points)
+                state = [point.meniscus], peak, case.fluids.cahn
                 when = f"Ca = {point.capillary:.4g}"
                 record.warn(check_interface(*state, when, "raise mesh.refinement"))
                 if np.argmax([capillary for _, capillary, _ in known]) < len(known) - 2:
@@ -158,9 +159,11 @@ def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[st
     record.say(f"Running Ca = {capillary:.4g} in time")
     end = 35 * radius / capillary
     tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "automatic"}
-    problem = TubeProblem(adjusted(case, tube | {"flow.capillary": capillary}), standard())
+    problem = TubeProblem(
+        adjusted(case, tube | {"flow.capillary": capillary}), standard(), record.comm
+    )
     times, lengths, outcome = [0.0], [0.0], "undecided"
-    with closing(Simulation(problem, record.comm)) as simulation:
+    with closing(Simulation(problem)) as simulation:
         while outcome == "undecided" and times[-1] < end:
             simulation.step(end)
             assert simulation.solution.meniscus is not None

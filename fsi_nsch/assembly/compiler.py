@@ -4,6 +4,7 @@ A kernel is built in a draft folder of its own, which is then renamed. So the ca
 kernels, and a compiler that outlives its killed run writes where nobody reads.
 """
 
+import ctypes
 import fcntl
 import hashlib
 import logging
@@ -13,19 +14,20 @@ import sys
 import sysconfig
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 import dolfinx
 import ffcx
 import ufl
-from cffi import VerificationError
+from cffi import FFI, VerificationError
 from dolfinx import fem
 
+from fsi_nsch.assembly import toolchain
 from fsi_nsch.errors import RunError
-from fsi_nsch.solver import toolchain
 
 log = logging.getLogger(__name__)
 
@@ -33,25 +35,46 @@ _ROOM = 8 << 20
 """More bytes than the compiler writes for one kernel."""
 
 
+@dataclass(frozen=True)
+class _Recipe[T]:
+    """`make` loads a kernel from a folder with all these `parts`, or builds it in an empty one."""
+
+    name: str
+    key: str
+    parts: tuple[str, ...]
+    make: Callable[[Path, list[str]], T]
+
+
 def compile_form(form: ufl.Form, name: str) -> fem.Form:
-    """Compile `form`, or load it. A process that finds another one compiling it waits.
+    """Compile `form` for DOLFINx, or load it. A process that finds another one at it waits.
 
     Raises `RunError` if there is no working C compiler, or no place for its output.
     """
+    parts = ("*.c", "*.c.cached", "*.so")
+    return _compile(_Recipe(name, form.signature()[:24], parts, partial(_jit, form)))
+
+
+def compile_lanes(form: ufl.Form, name: str) -> ctypes.CDLL:
+    """The same for the code of `lanes.source`."""
+    key = f"{form.signature()[:24]}-{_generator_key()}"
+    return _compile(_Recipe(name, key, ("*.so",), partial(_library, form)))
+
+
+def _compile[T](recipe: _Recipe[T]) -> T:
     flags, cpu = toolchain.target()
-    entry = Path(_build_key(flags, cpu), form.signature()[:24])
+    entry = Path(_build_key(flags, cpu), recipe.key)
     caches = _caches()
     for root in caches:
-        if (compiled := _load(form, root / entry, flags)) is not None:
+        if (compiled := _load(recipe, root / entry, flags)) is not None:
             return compiled
     refusal = ""
     for root in caches:
         try:
-            return _fetch(form, name, root / entry, flags)
+            return _fetch(recipe, root / entry, flags)
         except (OSError, ImportError) as error:
             refusal = f"the form cache {root} cannot be used ({_reason(error)})"
     try:
-        return _fetch(form, name, Path(_stand_in(refusal).name) / entry, flags)
+        return _fetch(recipe, Path(_stand_in(refusal).name) / entry, flags)
     except (OSError, ImportError) as error:
         raise RunError(
             f"{refusal}, nor can a temporary folder ({_reason(error)}); "
@@ -93,25 +116,40 @@ def _jit(form: ufl.Form, folder: Path, flags: list[str]) -> fem.Form:
         logging.root.handlers = handlers
 
 
-def _load(form: ufl.Form, folder: Path, flags: list[str]) -> fem.Form | None:
+@cache
+def _generator_key() -> str:
+    return hashlib.sha256(Path(__file__).with_name("lanes.py").read_bytes()).hexdigest()[:8]
+
+
+def _library(form: ufl.Form, folder: Path, flags: list[str]) -> ctypes.CDLL:
+    if not any(folder.glob("*.so")):
+        from fsi_nsch.assembly.lanes import source
+
+        builder = FFI()
+        builder.set_source("lanes", source(form), extra_compile_args=flags, libraries=["m"])
+        builder.compile(str(folder))
+    return ctypes.CDLL(str(next(folder.glob("*.so"))))
+
+
+def _load[T](recipe: _Recipe[T], folder: Path, flags: list[str]) -> T | None:
     """The kernel in `folder`, unless it is absent or damaged, as by a purge of old files."""
     with suppress(OSError, ImportError):
-        if all(any(folder.glob(part)) for part in ("*.c", "*.c.cached", "*.so")):
-            return _jit(form, folder, flags)
+        if all(any(folder.glob(part)) for part in recipe.parts):
+            return recipe.make(folder, flags)
     return None
 
 
-def _fetch(form: ufl.Form, name: str, folder: Path, flags: list[str]) -> fem.Form:
+def _fetch[T](recipe: _Recipe[T], folder: Path, flags: list[str]) -> T:
     """Build the kernel of `folder`, unless another process does so first."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     with _turn(folder):
-        if (compiled := _load(form, folder, flags)) is not None:
+        if (compiled := _load(recipe, folder, flags)) is not None:
             return compiled
         toolchain.require()
         draft = folder.with_suffix(f".{uuid.uuid4().hex}.draft")
         draft.mkdir()
         try:
-            compiled = _build(form, name, draft, flags)
+            compiled = _build(recipe, draft, flags)
             shutil.rmtree(folder, ignore_errors=True)
             with suppress(OSError):  # Without locks, another process may have been faster.
                 draft.rename(folder)
@@ -131,14 +169,14 @@ def _turn(folder: Path) -> Iterator[None]:
         yield
 
 
-def _build(form: ufl.Form, name: str, draft: Path, flags: list[str]) -> fem.Form:
+def _build[T](recipe: _Recipe[T], draft: Path, flags: list[str]) -> T:
     _require_room(draft)
-    log.info("Compiling the %s (once; later runs reuse it)", name)
+    log.info("Compiling the %s (once; later runs reuse it)", recipe.name)
     try:
-        compiled = _jit(form, draft, flags)
+        compiled = recipe.make(draft, flags)
     except VerificationError as error:
         _require_room(draft)
-        raise toolchain.failure(error, name) from error
+        raise toolchain.failure(error, recipe.name) from error
     for path in draft.iterdir():
         if path.suffix == ".o":
             path.unlink()

@@ -1,0 +1,132 @@
+"""One rank's part of a two-dimensional spline space: some whole rows of cells."""
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import sparse
+
+from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.splines.hierarchy import Space
+
+Side = tuple[int, int]
+"""A direction, and 0 for its low end or 1 for its high end."""
+
+
+def holders(space: Space, cuts: Array) -> Indices:
+    """For each function, the first and the last of the slabs between `cuts` that it lives on."""
+    if len(cuts) == 2:
+        return np.zeros((space.size, 2), dtype=np.int64)
+    dofs, extraction = space.cell_extraction()
+    slab = np.searchsorted(cuts, space.cell_boxes()[:, 0, 1], "right") - 1
+    uses = sparse.csr_matrix((np.ones(dofs.size), (dofs.ravel(), slab.repeat(dofs.shape[1]))))
+    lives = (abs(extraction).T @ uses).tocsr().sorted_indices()
+    return np.column_stack([lives.indices[lives.indptr[:-1]], lives.indices[lives.indptr[1:] - 1]])
+
+
+class Slab:
+    """The cells between two of the `cuts` along the last direction, and the functions held there.
+
+    Control values have a row for each of those `functions`. Neighbours hold the same values for the
+    ones that they share, and the first holder owns them. *Fine* values are those of the rows of
+    `finest` that reach the slab. By default the slab is the whole space.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        comm: MPI.Intracomm = MPI.COMM_SELF,
+        cuts: Array | None = None,
+        held_by: Indices | None = None,
+    ) -> None:
+        self.space, self.comm = space, comm
+        self.degrees, self.finest = space.degrees, space.finest
+        across, along = self.finest.axes
+        self.cuts = along.breaks[[0, -1]] if cuts is None else cuts
+        self.low, self.high = self.cuts[comm.rank : comm.rank + 2]
+        held_by = holders(space, self.cuts) if held_by is None else held_by
+        self.functions = np.flatnonzero((held_by[:, 0] <= comm.rank) & (comm.rank <= held_by[:, 1]))
+        self.size, self.holders = len(self.functions), held_by[self.functions]
+        self.owned = self.holders[:, 0] == comm.rank
+
+        boxes, (dofs, extraction) = space.cell_boxes(), space.cell_extraction()
+        mine = (self.low <= boxes[:, 0, 1]) & (boxes[:, 0, 1] < self.high)
+        used, local = np.unique(dofs[mine], return_inverse=True)
+        self.boxes, self.dofs = boxes[mine], local.reshape(-1, dofs.shape[1])
+        self.extraction: sparse.csr_matrix = extraction[used][:, self.functions]
+        """Cell e holds `(extraction @ control)[dofs[e]]` in the cardinal basis."""
+
+        cells = np.searchsorted(along.breaks, [self.low, self.high])
+        first, last = along.first_function[[cells[0], cells[1] - 1]]
+        self.rows = slice(first, last + along.degree + 1)
+        self.breaks = along.breaks[cells[0] : cells[1] + 1]
+        """Those of the finest level along the last direction."""
+        self._own_rows = np.append(along.first_function, along.size)[cells[1]] - first
+        self._fine = slice(self.rows.start * across.size, self.rows.stop * across.size)
+        picked = sparse.eye(space.size, format="csc")[:, self.functions]
+        self._to_fine = space.refine(picked).tocsr()[self._fine].sorted_indices()
+
+    def greville(self) -> Array:
+        """The control points of the identity map."""
+        return self.space.greville()[self.functions]
+
+    def side(self, direction: int, end: int) -> Indices:
+        """The held functions that do not vanish on one side, in order along it."""
+        whole = self.space.side(direction, end)
+        return np.searchsorted(self.functions, whole[np.isin(whole, self.functions)])
+
+    def cells_on(self, direction: int, end: int) -> Indices:
+        """The cells that touch one side of the space."""
+        edge = self.finest.axes[direction].breaks[-end]
+        return np.flatnonzero(self.boxes[:, end, direction] == edge)
+
+    def refine(self, control: Array) -> Array:
+        """The fine values of the same spline."""
+        return self._to_fine @ control
+
+    def basis(self, points: Array) -> sparse.csr_matrix:
+        """Takes fine values to those at parametric points of this slab."""
+        return self.finest.at(points)[:, self._fine]
+
+    def jets(self, points: Array, fine: Array) -> Array:
+        """At parametric points of this slab, the values and two derivatives of each column."""
+        # A point on the upper cut is taken from below.
+        inside = np.minimum(points, [np.inf, np.nextafter(self.high, -np.inf)])
+        (i, f, df), (j, g, dg) = (
+            (*axis.nonzero(x), axis.nonzero(x, 1)[1])
+            for axis, x in zip(self.finest.axes, inside.T, strict=True)
+        )
+        places = (j[:, :, None] - self.rows.start) * self.finest.shape[0] + i[:, None]
+        pairs = np.stack([g, g, dg], axis=1)[..., None] * np.stack([f, df, f], axis=1)[:, :, None]
+        width = i.shape[1] * j.shape[1]
+        near = fine.take(places.reshape(-1, width), axis=0)
+        return np.moveaxis(pairs.reshape(-1, 3, width) @ near, 1, 0)
+
+    def evaluate(self, points: Array, fine: Array) -> Array:
+        """The `jets` at points anywhere. All ranks ask for the same ones."""
+        mine = np.searchsorted(self.cuts[1:-1], points[:, 1], "right") == self.comm.rank
+        found = np.zeros((3, len(points), fine.shape[1]))
+        found[:, mine] = self.jets(points[mine], fine)
+        self.comm.Allreduce(MPI.IN_PLACE, found)
+        return found
+
+    def trace(self, side: Side, fine: Array) -> Array:
+        """On every rank, the control values in `finest` along the whole of one side."""
+        (direction, end), comm = side, self.comm
+        net = fine.reshape(-1, self.finest.shape[0], *fine.shape[1:])
+        if direction == 1:
+            return comm.bcast(net[-end], root=end * (comm.size - 1))
+        return np.concatenate(comm.allgather(net[: self._own_rows, -end]))
+
+    def from_trace(self, side: Side, trace: Array) -> Array:
+        """For the functions of `side(*side)`, the control values nearest to such a trace."""
+        whole = self.space.side(*side)
+        basis = self.space.refine(sparse.eye(self.space.size, format="csc")[:, whole]).tocsr()
+        fitted = np.linalg.lstsq(basis[self.finest.side(*side)].toarray(), trace)[0]
+        return fitted[np.isin(whole, self.functions)]
+
+
+def gradient(slopes: Array, net_slopes: Array) -> Array:
+    """A scalar's gradient in mapped space, from its parametric derivatives and those of the map."""
+    (a, b), (c, d) = np.moveaxis(net_slopes, 2, 1)
+    f, g = slopes
+    return np.column_stack([d * f - b * g, a * g - c * f]) / (a * d - b * c)[:, None]
