@@ -1,4 +1,4 @@
-"""Finding where a mapped patch folds over."""
+"""The shapes of a mapped patch's cells, and where it folds over."""
 
 import numpy as np
 
@@ -13,10 +13,14 @@ _SIDES = np.vstack([np.kron(_MEANS, _STEPS), np.kron(_STEPS, _MEANS)])
 """Takes a cell's coefficients to the mean sides of its quarters, along each direction."""
 
 
+def cell_sides(slab: Slab, points: Array) -> Array:
+    """The r and z of the sides of each cell's quarters: four along each direction."""
+    return _SIDES @ (slab.extraction @ points).T.take(slab.dofs.T, axis=1)
+
+
 def inverted_cell(slab: Slab, points: Array) -> Array | None:
     """A place on any rank where the map with these control points has turned over, or None."""
-    nets = (slab.extraction @ points).T.take(slab.dofs.T, axis=1)
-    r, z = _SIDES @ nets
+    r, z = cell_sides(slab, points)
     area = (r[:4] * z[4:] - r[4:] * z[:4]).min(axis=0)
-    worst, place = largest(slab.comm, -area, nets[:, 4].T)
+    worst, place = largest(slab.comm, -area, (slab.extraction @ points)[slab.dofs[:, 4]])
     return None if worst < 0 else place

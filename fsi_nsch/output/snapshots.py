@@ -1,10 +1,12 @@
 """The state at one time: fields for ParaView and PyVista, the meniscus, and profiles."""
 
 from pathlib import Path
+from weakref import WeakKeyDictionary
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.forms.laws import K
@@ -18,18 +20,21 @@ from fsi_nsch.solver.solution import Solution
 from fsi_nsch.splines.slab import Slab, gradient
 from fsi_nsch.splines.space import tensor_points
 
+Grid = tuple[Array, sparse.csr_matrix, Indices]
+"""A slab's own nodes, the basis there, and its quadrilaterals."""
+
 
 def _in_space(values: Array) -> Array:
     """A scalar as a flat array, and an (r, z) vector as (r, z, 0)."""
     return values[:, 0] if values.shape[1] == 1 else np.pad(values, [(0, 0), (0, 1)])
 
 
-def _save(solution: Solution, region: str, path: Path) -> None:
+def _save(solution: Solution, region: str, grid: Grid, path: Path) -> None:
     """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
     slab, names = solution.slabs[region], solution.problem.numbering.columns[region]
-    nodes, quadrilaterals = _grid(slab)
+    nodes, basis, quadrilaterals = grid
     control = {name: solution.field(region, name) for name in names}
-    points, basis = solution.points[region] + control.get("u", 0), slab.basis(nodes)
+    points = solution.points[region] + control.get("u", 0)
     fields = {name: _in_space(basis @ values) for name, values in control.items()}
     if "p_m" in fields:
         slopes = slab.jets(nodes, np.hstack([control["c"], points]))[1:]
@@ -38,8 +43,8 @@ def _save(solution: Solution, region: str, path: Path) -> None:
     write_vtu(path, slab.comm, _in_space(basis @ points), quadrilaterals, fields)
 
 
-def _grid(slab: Slab) -> tuple[Array, Indices]:
-    """The slab's own nodes, and its quadrilaterals. The nodes on a cut are the upper slab's."""
+def _grid(slab: Slab) -> Grid:
+    """The nodes on a cut are the upper slab's own."""
     boxes = slab.space.cell_boxes()
     low, high = np.moveaxis(boxes[:, :, None], 1, 0)
     near = (high[:, 0, 1] >= slab.low) & (low[:, 0, 1] <= slab.high)
@@ -51,7 +56,8 @@ def _grid(slab: Slab) -> tuple[Array, Indices]:
     mine = (low[:, 0, 1] >= slab.low) & (high[:, 0, 1] <= slab.high)
     quadrilaterals = np.searchsorted(nodes, keys[mine])[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
     own = nodes[(nodes.real < slab.high) | (slab.high == slab.cuts[-1])]
-    return np.column_stack([own.imag, own.real]), quadrilaterals.reshape(-1, 4)
+    points = np.column_stack([own.imag, own.real])
+    return points, slab.basis(points), quadrilaterals.reshape(-1, 4)
 
 
 class Snapshots(Remembers):
@@ -61,6 +67,7 @@ class Snapshots(Remembers):
         self._folder = folder
         self._times: list[float] = []
         self._regions: list[str] = []
+        self._grids: WeakKeyDictionary[Slab, Grid] = WeakKeyDictionary()
 
     def write(self, solution: Solution) -> None:
         """Save the present state, unless it is saved already. All ranks take part."""
@@ -83,8 +90,10 @@ class Snapshots(Remembers):
 
         on_root(comm, lambda: (folder / "fields").mkdir(exist_ok=True))
         self._regions = list(solution.slabs)
-        for region in self._regions:
-            _save(solution, region, folder / _file(region, len(self._times)))
+        for region, slab in solution.slabs.items():
+            if slab not in self._grids:
+                self._grids[slab] = _grid(slab)
+            _save(solution, region, self._grids[slab], folder / _file(region, len(self._times)))
         self._times.append(time)
         on_root(comm, self.write_lists)
 

@@ -15,6 +15,8 @@ from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.solver.unknowns import Blocks, Unknowns
 
+CONTRACTION = 0.1
+"""The most that one correction may leave of an error, for single precision to serve."""
 _SPLIT = {
     "ksp_type": "gmres",
     "ksp_rtol": 1e-3,
@@ -120,6 +122,7 @@ class LinearSolver:
             with _defaults(self._prefix, self._options()):
                 if not self.ksp:
                     self._create()
+                self.ksp.setOperators(self.matrix)
                 self.ksp.setUp()
                 self.ksp.setUpOnBlocks()
         except PETSc.Error as error:
@@ -135,11 +138,17 @@ class LinearSolver:
         self.rough = False
         self.ksp.destroy()
 
-    def error(self, sizes: Array) -> float:
-        """How far, over these sizes, the solver misses a solution that equals them."""
-        self.unknowns.add_up(sizes * self.unknowns.owned, self._solution)
-        self.matrix.mult(self._solution, self._right)
-        return largest_magnitude(self.unknowns.comm, self._solve() / sizes - 1)
+    def contracts(self, sizes: Array) -> bool:
+        """Whether correcting with these factors soon removes an error of these sizes."""
+        error, size = sizes, 1.0
+        for _ in range(2):
+            self.unknowns.add_up(error * self.unknowns.owned, self._solution)
+            self.matrix.mult(self._solution, self._right)
+            error = error - self._solve()
+            before, size = size, largest_magnitude(self.unknowns.comm, error / sizes)
+            if size <= CONTRACTION * min(before, 1):
+                return True
+        return False
 
     def solve(self, right: Array) -> Array:
         """The solution, for all unknowns that this rank holds. It is NaN if the solver fails."""

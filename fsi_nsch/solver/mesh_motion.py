@@ -9,8 +9,9 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.assembly.kernel import Kernel
 from fsi_nsch.assembly.matrix import Sparsity
 from fsi_nsch.forms.mesh_motion import mesh_elasticity
-from fsi_nsch.meshes.quality import inverted_cell
+from fsi_nsch.meshes.quality import cell_sides, inverted_cell
 from fsi_nsch.meshes.tube import FLUID_SIDES
+from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.solver.linear import LinearSolver
 from fsi_nsch.solver.region import QUADRATURE_DEGREE
 from fsi_nsch.solver.unknowns import Blocks, Unknowns
@@ -19,6 +20,8 @@ from fsi_nsch.splines.patch import Patch
 from fsi_nsch.splines.space import linear_weights
 
 NEAR_LINES = 5
+STALE = 0.2
+"""The stiffness is renewed once a side of a cell has changed by this part."""
 
 
 def near_wall_extension(space: Space) -> sparse.csr_matrix:
@@ -63,32 +66,54 @@ class MeshMotion:
         pattern = [Blocks(number, number, sparsity.rows, sparsity.columns)]
         unknowns = Unknowns(slab.comm, keys, slab.holders[functions])
         self._solver = LinearSolver(unknowns, pattern, "mesh_", symmetric=True)
+        self.factored_at: dict[str, Array] | None = None
 
     def follow(self, undeformed: Array, wall_displacement: Array, start: Array) -> Array:
         """One Newton step from the displacement `start`, toward the one that fits this wall.
 
         One is enough from the last time step's. It is shortened where it would fold a cell.
         """
-        patch = self._patch
-        patch.move(undeformed)
-        patch.assign(self._displacement, start)
-        blocks = self._sparsity.assemble(self._stiffness)
-        self._solver.set_values([blocks])
-        self._solver.factor()
+        slab = self._patch.slab
+        self._load(undeformed, start)
+        if self._stale(undeformed, start):
+            self.factor(undeformed, start)
         pushed = start.copy()
         pushed[self._wall] = wall_displacement
-        near, load = self._on_wall, np.zeros_like(start)
-        pulls = np.einsum(
-            "eij,ej->ei", blocks[near], (pushed - start)[self._sparsity.columns[near]]
-        )
-        np.add.at(load, self._sparsity.rows[near], pulls)
-        force = self._force.vector()
+        load, force = self._pull @ (pushed - start).ravel(), self._force.vector().ravel()
         for part in (1, 0.3, 0.1, 0):
             moved = pushed.copy()
-            moved[self._free] -= self._solver.solve((load + part * force)[self._free])
-            if inverted_cell(patch.slab, undeformed + moved) is None:
+            moved[self._free] -= self._solver.solve((load + part * force)[self._free.ravel()])
+            if inverted_cell(slab, undeformed + moved) is None:
                 break
         return moved
+
+    def _load(self, undeformed: Array, displacement: Array) -> None:
+        self._patch.move(undeformed)
+        self._patch.assign(self._displacement, displacement)
+
+    def _stale(self, undeformed: Array, displacement: Array) -> bool:
+        if self.factored_at is None:
+            return True
+        slab, changes = self._patch.slab, []
+        for old, new in zip(self._sides, self._shapes(undeformed, displacement), strict=True):
+            changes.append((((new - old) ** 2).sum(axis=0) / (old**2).sum(axis=0)).max())
+        return not largest_magnitude(slab.comm, np.array(changes)) < STALE**2
+
+    def _shapes(self, undeformed: Array, displacement: Array) -> list[Array]:
+        return [cell_sides(self._patch.slab, x) for x in (undeformed, undeformed + displacement)]
+
+    def factor(self, undeformed: Array, displacement: Array) -> None:
+        """Take the stiffness at this state, for as long as the cells stay about the same."""
+        self._load(undeformed, displacement)
+        sparsity, near, self.factored_at = self._sparsity, self._on_wall, None
+        blocks = sparsity.assemble(self._stiffness)
+        self._solver.set_values([blocks])
+        self._solver.factor()
+        starts = np.searchsorted(sparsity.rows[near], np.arange(len(undeformed) + 1))
+        entries = blocks[near], sparsity.columns[near], starts
+        self._pull = sparse.bsr_matrix(entries, (undeformed.size, undeformed.size))
+        self.factored_at = {"undeformed": undeformed, "displacement": displacement}
+        self._sides = self._shapes(undeformed, displacement)
 
     def close(self) -> None:
         self._solver.close()

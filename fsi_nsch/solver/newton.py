@@ -17,8 +17,6 @@ PATIENCE = 8
 """Iterations on one factorisation before it is renewed."""
 SHIFT_RANGE = 3.0
 """A factorisation is renewed once the step has grown or shrunk by this factor."""
-ROUGHEST = 0.1
-"""Factors in single precision serve while they miss a known solution by less than this part."""
 COUNTS = ("factorisations", "residuals", "linear_iterations")
 
 
@@ -82,7 +80,7 @@ class Newton(Remembers):
             self.factorisations += 1
             with suppress(StepFailure):
                 solver.factor()
-                if solver.error(sizes) < ROUGHEST:
+                if solver.contracts(sizes):
                     return
             solver.sharpen()
         self.factorisations += 1

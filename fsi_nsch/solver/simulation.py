@@ -125,6 +125,7 @@ class Simulation:
             "stepper": self.stepper.state(),
             "newton": self.newton.state(),
             "jacobian": self.stepper.system.jacobian_state() if self.newton.factored else None,
+            "motion": self.stepper.system.motion_state(),
             "rough": self.newton.solver.rough,
             "control": self.control.state(),
             "error": self._error.state(),
@@ -146,6 +147,8 @@ class Simulation:
         solver = self.newton.solver
         solver.rough = saved["rough"]
         # With the same old factors, the run takes the very steps that it would have taken.
+        if saved["motion"] is not None:
+            self.stepper.system.restore_motion(saved["motion"])
         if saved["jacobian"] is not None and self._outgrown is None:
             solver.set_values(self.stepper.system.jacobian_again(saved["jacobian"]))
             solver.factor()

@@ -181,6 +181,15 @@ class System:
         self.begin(Stage(**parts))
         return self._jacobian(self.stage.guess, self.stage.points)
 
+    def motion_state(self) -> dict[str, Any] | None:
+        """Where the mesh's stiffness was last taken."""
+        state = self._motion.factored_at if self._near_wall else None
+        return state and {name: self.numbering.rows("fluid", x) for name, x in state.items()}
+
+    def restore_motion(self, saved: Saved) -> None:
+        held = self.numbering.slabs["fluid"].functions
+        self._motion.factor(**{name: rows[held] for name, rows in saved.items()})
+
     def close(self) -> None:
         if self._near_wall is not None:
             self._motion.close()
