@@ -30,6 +30,13 @@ def small_case(**overrides):
     return fsi_nsch.load_case(SMALL, {k.replace("__", "."): v for k, v in overrides.items()})
 
 
+def assert_no_dearer(result, steps, factorisations, residuals):
+    """The guard against a slower solver. The counts are measured; round-off may add a little."""
+    counts = {"steps": steps, "factorisations": factorisations, "residuals": residuals}
+    for name, count in counts.items():
+        assert result.summary[name] <= 1.1 * count + 1, name
+
+
 @cache
 def demo(name):
     """What a demo's script defines."""

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import numpy as np
 import pytest
 import pyvista
-from conftest import demo, small_case
+from conftest import assert_no_dearer, demo, small_case
 
 import fsi_nsch
 from fsi_nsch.bubbles import Bubble, Shape
@@ -25,7 +25,9 @@ def carried(simulation):
     stepper = simulation.stepper
     system, frame, (rates, mesh_rates) = stepper.system, stepper.frame, stepper.rates()
     as_c = np.zeros_like(rates)
-    as_c[system.numbering.of("fluid", "c")[:, 0]] = mesh_rates["fluid"][:, 1]
+    # The integral of the velocity's last change all but cancels, so this takes the one before it.
+    now, change, mean = mesh_rates["fluid"][:, 1].T
+    as_c[system.numbering.of("fluid", "c")[:, 0]] = np.transpose([now, now - change, mean])
     found = [content(system, x, frame.points) for x in (frame.values, *rates.T, *as_c.T)]
     if "wall" in frame.points:
         found += list(abs(rates[system.numbering.of("wall", "u")]).max(axis=(0, 1)))
@@ -59,6 +61,8 @@ def test_both_meshes_give_one_answer(run_small):
     assert following.summary["meshes"] == 1 < adaptive.summary["meshes"]
     for name in ("z_tip", "z_cl", "r_cl", "u_max"):
         assert adaptive.series[name][-1] == pytest.approx(following.series[name][-1], abs=2e-3)
+    assert_no_dearer(following, 23, 5, 120)
+    assert_no_dearer(adaptive, 26, 17, 193)
     unreached = [following.summary[key] for key in ("film_thickness", "Ca_tip", "pinch_off_time")]
     assert unreached == [None] * 3 and following.summary["bubbles"] == []
 

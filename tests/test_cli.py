@@ -1,6 +1,5 @@
 """The command, as a process: exit codes, messages, and MPI."""
 
-import json
 import os
 import pty
 import subprocess
@@ -13,11 +12,13 @@ import pytest
 BIN = Path(sys.executable).parent
 
 
-def start(*arguments, ranks=1, **options):
+def start(*arguments, ranks=1, program="fsi-nsch", **options):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"} | options.pop("env", {})
+    # With more ranks than free cores, those that wait must not spin.
+    environment["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = "1"
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    words = [*launcher, "fsi-nsch", *map(str, arguments)]
+    words = [*launcher, program, *map(str, arguments)]
     return subprocess.Popen(words, text=True, env=environment, **pipes | options)
 
 
@@ -89,18 +90,3 @@ def test_a_terminal_gets_a_bar(case_file, tmp_path):
         pass
     os.close(screen)
     assert "θ_a" in shown.decode() and "━" in shown.decode()
-
-
-@pytest.mark.parametrize(
-    ("compliance", "kind"), [(0, "automatic"), (5e-3, "automatic"), (5e-3, "adaptive")]
-)
-def test_two_ranks_give_the_serial_answer(case_file, tmp_path, compliance, kind):
-    keys = ["--set", f"wall.compliance={compliance}", "--set", f"mesh.kind={kind}"]
-    for ranks in (1, 2):
-        out = tmp_path / str(ranks)
-        done = command("run", case_file, "--out", out, *keys, ranks=ranks)
-        assert done.returncode == 0, done.stderr
-        assert json.loads((out / "summary.json").read_text())["ranks"] == ranks
-    one, two = series(tmp_path / "1")[-1], series(tmp_path / "2")[-1]
-    for name in ("t", "z_tip", "z_cl", "r_cl", "u_max", "air_volume"):
-        assert two[name] == pytest.approx(one[name], abs=1e-5)

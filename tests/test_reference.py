@@ -4,9 +4,15 @@ import runpy
 from pathlib import Path
 
 import pytest
+from conftest import assert_no_dearer
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "reference.py"))
 QUICK = {"rigid drainage", "rigid imbibition"}
+COUNTS = {
+    "rigid drainage": (27, 8, 129),
+    "rigid imbibition": (25, 9, 124),
+    "soft imbibition": (122, 18, 753),
+}
 
 
 @pytest.mark.parametrize(
@@ -19,3 +25,5 @@ def test_reference_values(name, tmp_path):
         assert ours == pytest.approx(expected, abs=tolerance), quantity
     assert result.series["mass_error"].max() < 1e-3
     assert result.summary["warnings"] == []
+    if name in COUNTS:
+        assert_no_dearer(result, *COUNTS[name])

@@ -21,6 +21,19 @@ CELLS = -1
 _FACETS: Mapping[Side, int] = {(1, 0): 0, (0, 0): 1, (0, 1): 2, (1, 1): 3}
 
 
+def _loose_cells(count: int, shape: ufl.AbstractFiniteElement) -> dolfinx.mesh.Mesh:
+    """Cells that share no node, in order. `create_mesh` would take a time of count² to sort them."""
+    comm, element = MPI.COMM_SELF, fem.coordinate_element(shape.basix_element)
+    nodes = np.arange(count * element.dim, dtype=np.int32).reshape(count, -1)
+    corners = cpp.graph.AdjacencyList_int32(np.arange(4 * count, dtype=np.int32).reshape(-1, 4))
+    maps = [dolfinx.common.IndexMap(comm, size) for size in (4 * count, count, nodes.size)]
+    topology = cpp.mesh.Topology(cpp.mesh.CellType.quadrilateral, *maps[:2], corners, None)
+    geometry = cpp.mesh.Geometry_float64(
+        maps[2], nodes, element._cpp_object, np.zeros((nodes.size, 2)), np.arange(nodes.size)
+    )
+    return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), ufl.Mesh(shape))
+
+
 class Patch:
     """The cells of a slab, mapped by a spline of the same space.
 
@@ -35,14 +48,7 @@ class Patch:
         cells = np.arange(len(slab.dofs)) if keep is None else np.flatnonzero(keep)
         shape = basix.ufl.element("Lagrange", "quadrilateral", max(slab.degrees), shape=(2,))
         self._at_nodes = tabulate(slab.degrees, shape.basix_element.points)
-        nodes = np.arange(len(cells) * len(self._at_nodes)).reshape(len(cells), -1)
-        self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, nodes, shape, np.zeros((nodes.size, 2)))
-        # DOLFINx numbers the nodes cell by cell, in an order of its own within each.
-        order = self.mesh.geometry.dofmaps[0] - nodes[:, :1]
-        assert (order == order[0]).all()
-        self._at_nodes = self._at_nodes[order[0].argsort()]
-
-        self._cells = cells[self.mesh.topology.original_cell_index]
+        self.mesh, self._cells = _loose_cells(len(cells), shape), cells
         used, local = np.unique(slab.dofs[self._cells], return_inverse=True)
         self.dofs = local.reshape(len(cells), -1).astype(np.int32)
         self.extraction: sparse.csr_matrix = slab.extraction[used]

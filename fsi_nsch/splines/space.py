@@ -208,8 +208,9 @@ class SplineSpace:
         values, columns = np.ones((count, 1)), np.zeros((count, 1), dtype=np.int64)
         for axis, x in zip(self.axes, points.T, strict=True):
             functions, along = axis.nonzero(x)
-            values = (along[:, :, None] * values[:, None]).reshape(count, -1)
-            columns = (stride * functions[:, :, None] + columns[:, None]).reshape(count, -1)
+            shape = count, along.shape[1] * values.shape[1]
+            values = (along[:, :, None] * values[:, None]).reshape(shape)
+            columns = (stride * functions[:, :, None] + columns[:, None]).reshape(shape)
             stride *= axis.size
         starts = np.arange(count + 1) * values.shape[1]
         return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (count, self.size))

@@ -1,0 +1,92 @@
+"""Running a command as a process of its own, on chosen cores, with its time and memory."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+CLI = [sys.executable, "-c", "from fsi_nsch.cli import main; main()"]
+Words = Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    gigabytes: float
+    """The peak of the largest process."""
+    summaries: list[dict[str, Any]]
+    """All that it wrote, the outermost first."""
+
+    def __getitem__(self, key: str) -> Any:
+        return self.summaries[0][key]
+
+
+def settings(keys: Mapping[str, Any]) -> list[str]:
+    return [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
+
+
+def measure(command: Words, cores: int = 1, package: Path = ROOT) -> Measured:
+    """Run `command --out FOLDER`. A `package` other than this checkout is the one imported."""
+    chosen = sorted(os.sched_getaffinity(0))[:cores]
+    environment = os.environ | ({} if package == ROOT else {"PYTHONPATH": str(package)})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    with TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [*command, "--out", "out"],
+            cwd=folder,
+            env=environment,
+            stdout=log,
+            stderr=log,
+            preexec_fn=lambda: os.sched_setaffinity(0, chosen),
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status != 0:
+            log.seek(0)
+            sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()[-2000:]}")
+        paths = sorted(Path(folder).rglob("summary.json"), key=lambda p: (len(p.parts), p))
+        summaries = [json.loads(path.read_text()) for path in paths]
+    return Measured(seconds, usage.ru_maxrss * 1024 / 1e9, summaries)
+
+
+def probe(case: str, steps: int, keys: Mapping[str, Any], ranks: int = 1) -> Measured:
+    """The first steps of a demo's case, with the time of each part."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    script = [sys.executable, ROOT / "benchmarks" / "_probe.py", demo_case(case), str(steps)]
+    return measure([*launcher, *script, json.dumps(keys)], ranks)
+
+
+def demo_case(name: str) -> Path:
+    return ROOT / "demos" / f"{name}.toml"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.1f} min" if seconds >= 180 else f"{seconds:.3g} s"
+
+
+def hardware() -> str:
+    cpu = Path("/proc/cpuinfo").read_text()
+    name = re.findall(r"model name\s*: (.*)", cpu)[0]
+    vectors = "AVX-512" if "avx512f" in cpu else "AVX2" if "avx2" in cpu else "no AVX2"
+    return f"{name}, {vectors}, {len(os.sched_getaffinity(0))} cores"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*titles: str) -> None:
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")

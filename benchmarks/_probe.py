@@ -1,0 +1,65 @@
+"""Takes a case's first steps, without output, and stores what each part of them cost."""
+
+import argparse
+import json
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+import fsi_nsch
+from fsi_nsch.forms import standard
+from fsi_nsch.solver.newton import COUNTS
+from fsi_nsch.solver.simulation import Simulation
+from fsi_nsch.solver.tube import TubeProblem
+
+times: dict[str, list[float]] = defaultdict(list)
+
+
+def timed(name: str, call: Callable[..., Any]) -> Callable[..., Any]:
+    def wrapped(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = call(*arguments)
+        times[name].append(time.perf_counter() - start)
+        return result
+
+    return wrapped
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case")
+    parser.add_argument("steps", type=int)
+    parser.add_argument("keys", type=json.loads)
+    parser.add_argument("--out", type=Path, required=True)
+    options, comm = parser.parse_args(), MPI.COMM_WORLD
+    case = fsi_nsch.load_case(options.case, options.keys)
+    simulation = timed("set-up", lambda: Simulation(TubeProblem(case, standard(), comm)))()
+    system, solver = simulation.stepper.system, simulation.newton.solver
+    parts = {system: ("residual", "jacobian"), solver: ("set_values", "factor", "_solve")}
+    for owner, names in parts.items():
+        for name in names:
+            setattr(owner, name, timed(name.strip("_"), getattr(owner, name)))
+    for _ in range(options.steps):
+        timed("step", simulation.step)(case.end)
+
+    fluid = system.numbering.slabs["fluid"]
+    found = {
+        "times": times,
+        "unknowns": solver.unknowns.count,
+        "cells": comm.allreduce(sum(len(slab.dofs) for slab in system.numbering.slabs.values())),
+        "rows": fluid.finest.shape[1],
+        **{name: getattr(simulation.newton, name) for name in COUNTS},
+    }
+    if case.solver.linear == "direct":
+        found["flops"] = solver.ksp.getPC().getFactorMatrix().getMumpsRinfog(3)
+    if comm.rank == 0:
+        options.out.mkdir()
+        (options.out / "summary.json").write_text(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main()
