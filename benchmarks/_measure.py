@@ -1,5 +1,6 @@
 """Running a command as a process of its own, on chosen cores, with its time and memory."""
 
+import csv
 import json
 import os
 import re
@@ -24,6 +25,8 @@ class Measured:
     """The peak of the largest process."""
     summaries: list[dict[str, Any]]
     """All that it wrote, the outermost first."""
+    last: dict[str, str]
+    """The last row of its series, if it is one run."""
 
     def __getitem__(self, key: str) -> Any:
         return self.summaries[0][key]
@@ -33,10 +36,10 @@ def settings(keys: Mapping[str, Any]) -> list[str]:
     return [word for key, value in keys.items() for word in ("--set", f"{key}={value}")]
 
 
-def measure(command: Words, cores: int = 1, package: Path = ROOT) -> Measured:
-    """Run `command --out FOLDER`. A `package` other than this checkout is the one imported."""
+def measure(command: Words, cores: int = 1, checkout: Path = ROOT) -> Measured:
+    """Run `command --out FOLDER`. Another `checkout` holds the package in one folder."""
     chosen = sorted(os.sched_getaffinity(0))[:cores]
-    environment = os.environ | ({} if package == ROOT else {"PYTHONPATH": str(package)})
+    environment = os.environ | ({} if checkout == ROOT else {"PYTHONPATH": str(checkout)})
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     with TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
         start = time.perf_counter()
@@ -55,14 +58,19 @@ def measure(command: Words, cores: int = 1, package: Path = ROOT) -> Measured:
             sys.exit(f"{' '.join(map(str, command))} failed:\n{log.read()[-2000:]}")
         paths = sorted(Path(folder).rglob("summary.json"), key=lambda p: (len(p.parts), p))
         summaries = [json.loads(path.read_text()) for path in paths]
-    return Measured(seconds, usage.ru_maxrss * 1024 / 1e9, summaries)
+        series = Path(folder, "out", "series.csv")
+        rows = list(csv.DictReader(series.read_text().splitlines())) if series.exists() else [{}]
+    return Measured(seconds, usage.ru_maxrss * 1024 / 1e9, summaries, rows[-1])
+
+
+def launcher(ranks: int) -> list[str]:
+    return ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
 
 
 def probe(case: str, steps: int, keys: Mapping[str, Any], ranks: int = 1) -> Measured:
     """The first steps of a demo's case, with the time of each part."""
-    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
-    script = [sys.executable, ROOT / "benchmarks" / "_probe.py", demo_case(case), str(steps)]
-    return measure([*launcher, *script, json.dumps(keys)], ranks)
+    script: Words = [sys.executable, ROOT / "benchmarks" / "_probe.py", demo_case(case), str(steps)]
+    return measure([*launcher(ranks), *script, json.dumps(keys)], ranks)
 
 
 def demo_case(name: str) -> Path:

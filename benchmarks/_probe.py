@@ -12,7 +12,6 @@ from mpi4py import MPI
 
 import fsi_nsch
 from fsi_nsch.forms import standard
-from fsi_nsch.solver.newton import COUNTS
 from fsi_nsch.solver.simulation import Simulation
 from fsi_nsch.solver.tube import TubeProblem
 
@@ -46,16 +45,15 @@ def main() -> None:
     for _ in range(options.steps):
         timed("step", simulation.step)(case.end)
 
-    fluid = system.numbering.slabs["fluid"]
+    fluid, factors = system.numbering.slabs["fluid"], solver.ksp.getPC().getFactorMatrix()
     found = {
         "times": times,
         "unknowns": solver.unknowns.count,
         "cells": comm.allreduce(sum(len(slab.dofs) for slab in system.numbering.slabs.values())),
         "rows": fluid.finest.shape[1],
-        **{name: getattr(simulation.newton, name) for name in COUNTS},
+        "flops": factors.getMumpsRinfog(3),
+        "entries": factors.getMumpsInfog(29),
     }
-    if case.solver.linear == "direct":
-        found["flops"] = solver.ksp.getPC().getFactorMatrix().getMumpsRinfog(3)
     if comm.rank == 0:
         options.out.mkdir()
         (options.out / "summary.json").write_text(json.dumps(found))

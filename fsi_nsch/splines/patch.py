@@ -22,7 +22,7 @@ _FACETS: Mapping[Side, int] = {(1, 0): 0, (0, 0): 1, (0, 1): 2, (1, 1): 3}
 
 
 def _loose_cells(count: int, shape: ufl.AbstractFiniteElement) -> dolfinx.mesh.Mesh:
-    """Cells that share no node, in order. `create_mesh` would take a time of count² to sort them."""
+    """Cells that share no node, in order. `create_mesh` would sort them, in a time of count²."""
     comm, element = MPI.COMM_SELF, fem.coordinate_element(shape.basix_element)
     nodes = np.arange(count * element.dim, dtype=np.int32).reshape(count, -1)
     corners = cpp.graph.AdjacencyList_int32(np.arange(4 * count, dtype=np.int32).reshape(-1, 4))

@@ -1,0 +1,77 @@
+"""What a cell and a factorisation cost, and from that an estimate for many ranks."""
+
+import time
+from math import log2
+from statistics import median
+
+import numpy as np
+from _measure import Measured, hardware, heading, probe, row
+
+LATENCY, BANDWIDTH = 2e-6, 1e10
+"""Of a cluster's network, in seconds and bytes a second. They are assumed."""
+SOLVES_A_STEP, STEPS_A_FACTORISATION = 6, 7
+"""As in the soft run of the imbibition demo."""
+
+
+def gemm(kind: type) -> float:
+    """Gflop/s."""
+    matrix, times = np.ones((1000, 1000), kind), []
+    for _ in range(10):
+        start = time.perf_counter()
+        matrix @ matrix
+        times.append(time.perf_counter() - start)
+    return 2 / median(times)
+
+
+def cost(result: Measured, part: str) -> float:
+    """Seconds a call. The first also allocates, or analyses the sparsity."""
+    return median(result["times"][part][1:])
+
+
+def show(job: str, result: Measured) -> None:
+    kernels = (
+        f"{1e6 * cost(result, x) / result['cells']:.1f} µs" for x in ("residual", "jacobian")
+    )
+    factor, solve = cost(result, "factor"), cost(result, "solve")
+    rate = f"{result['flops'] / factor / 1e9:.0f}"
+    row(job, f"{result['unknowns']:,}", *kernels, f"{factor:.2f} s", rate, f"{1e3 * solve:.0f} ms")
+
+
+def step_time(result: Measured, ranks: int) -> tuple[float, float]:
+    """Seconds for a mean step, and the bytes of its largest message.
+
+    Assembly and the slabs' own elimination divide among the ranks. Each of log₂ `ranks` levels above
+    that eliminates a cut of s unknowns in a front of 3s, on one rank, and sends (2s)² numbers on.
+    The rest of a step is taken not to divide at all.
+    """
+    times, cut = result["times"], 2 * result["unknowns"] / result["rows"]
+    timed = sum(sum(times[x]) for x in ("residual", "jacobian", "set_values", "factor", "solve"))
+    rest = (sum(times["step"]) - timed) / len(times["step"])
+    levels, message = log2(ranks), 4 * (2 * cut) ** 2
+    share = 38 / 3 * cut**3 / result["flops"]
+    factor = cost(result, "factor") * (1 / ranks + levels * share)
+    factor += levels * (LATENCY + message / BANDWIDTH)
+    factor += (cost(result, "jacobian") + cost(result, "set_values")) / ranks
+    solve = cost(result, "solve") * (1 / ranks + levels * 5 * cut**2 / result["entries"])
+    # Up and down the levels, and five reductions.
+    solve += 7 * levels * (LATENCY + 8 * cut / BANDWIDTH) + cost(result, "residual") / ranks
+    return factor / STEPS_A_FACTORISATION + solve * SOLVES_A_STEP + rest, message
+
+
+def main() -> None:
+    print(f"{hardware()}; DGEMM {gemm(np.float64):.0f} and SGEMM {gemm(np.float32):.0f} Gflop/s")
+    heading("Case", "Unknowns", "Residual a cell", "Jacobian a cell", "LU", "Gflop/s", "Solve")
+    show("Rigid", probe("drainage", 20, {"wall.compliance": 0}))
+    show("Soft", probe("imbibition", 20, {}))
+    large = probe("imbibition", 6, {"mesh.refinement": 3.3})
+    show("Soft", large)
+    one, message = step_time(large, 1)
+    print(f"\nAn estimate for the last case. Its largest message has {message / 1e6:.0f} MB.")
+    heading("Ranks", "A step", "Times faster")
+    for ranks in (1, 2, 16, 64, 256):
+        seconds, _ = step_time(large, ranks)
+        row(ranks, f"{seconds:.2f} s", f"{one / seconds:.1f}")
+
+
+if __name__ == "__main__":
+    main()
