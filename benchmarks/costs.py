@@ -7,6 +7,8 @@ from statistics import median
 import numpy as np
 from _measure import Measured, hardware, heading, probe, row
 
+from fsi_nsch.arrays import Array
+
 LATENCY, BANDWIDTH = 2e-6, 1e10
 """Of a cluster's network, in seconds and bytes a second. They are assumed."""
 SOLVES_A_STEP, STEPS_A_FACTORISATION = 6, 7
@@ -15,7 +17,8 @@ SOLVES_A_STEP, STEPS_A_FACTORISATION = 6, 7
 
 def gemm(kind: type) -> float:
     """Gflop/s."""
-    matrix, times = np.ones((1000, 1000), kind), []
+    matrix: Array = np.ones((1000, 1000), kind)
+    times = []
     for _ in range(10):
         start = time.perf_counter()
         matrix @ matrix
@@ -40,9 +43,9 @@ def show(job: str, result: Measured) -> None:
 def step_time(result: Measured, ranks: int) -> tuple[float, float]:
     """Seconds for a mean step, and the bytes of its largest message.
 
-    Assembly and the slabs' own elimination divide among the ranks. Each of log₂ `ranks` levels above
-    that eliminates a cut of s unknowns in a front of 3s, on one rank, and sends (2s)² numbers on.
-    The rest of a step is taken not to divide at all.
+    Assembly and the slabs' own elimination divide among the ranks. Each of log₂ `ranks` levels
+    above that eliminates a cut of s unknowns in a front of 3s, on one rank, and sends on (2s)²
+    numbers. The rest of a step is taken not to divide at all.
     """
     times, cut = result["times"], 2 * result["unknowns"] / result["rows"]
     timed = sum(sum(times[x]) for x in ("residual", "jacobian", "set_values", "factor", "solve"))
