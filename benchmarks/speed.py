@@ -31,8 +31,9 @@ from _measure import (
     settings,
 )
 
-RIGID = {"wall.compliance": 0}
-BRIEF = {"tube.length": 4, "fluids.cahn": 0.04, "fluids.peclet": 100, "time.end": 0.01}
+RIGID: dict[str, object] = {"wall.compliance": 0}
+BRIEF: dict[str, object] = {"tube.length": 4, "time.end": 0.01}
+BRIEF |= {"fluids.cahn": 0.04, "fluids.peclet": 100}
 # The finest results of docs/validation.md.
 DRAINAGE, IMBIBITION, PINCH_OFF, CRITICAL = 18.55, (1.6051, 38.1), 242.9, 0.019191
 # MooNMD's, in Hysing et al. (2009).
@@ -71,9 +72,8 @@ def untuned() -> Path:
 
 
 def percent(found: Sequence[float], exact: Sequence[float]) -> str:
-    return (
-        ", ".join(f"{abs(100 * (a / b - 1)):.2g}" for a, b in zip(found, exact, strict=True)) + " %"
-    )
+    errors = (abs(100 * (a / b - 1)) for a, b in zip(found, exact, strict=True))
+    return ", ".join(f"{error:.2g}" for error in errors) + " %"
 
 
 def report(job: str, baseline: str, seconds: Sequence[float], errors: Sequence[str]) -> None:

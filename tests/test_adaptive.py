@@ -83,7 +83,7 @@ def broken(tmp_path_factory):
 
 def test_a_thread_breaks_and_the_run_goes_on(broken):
     series, time = broken.series, broken.summary["pinch_off_time"]
-    after = np.searchsorted(series["t"], time)
+    after = abs(series["t"] - time).argmin()  # The table rounds its times.
     assert broken.status == "outlet" and broken.onset_time < time < series["t"][-1] - 1
     assert series["mass_error"].max() < 1e-3
     assert series["neck_radius"][after - 1] < 0.12 and series["rim_height"][after - 1] > 0.88
