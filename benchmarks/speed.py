@@ -134,7 +134,7 @@ def bubble() -> None:
     measure([*rival, "--steps", "1"])
     measure([*ours, "0.1"])
     ambit = measure(rival)
-    for cahn in ("0.05", "0.015"):
+    for cahn in ("0.04", "0.015"):
         both = ambit, measure([*ours, cahn])
         job = f"Rising bubble, Cn = {cahn}"
         report(job, "Ambit", [x.seconds for x in both], [errors(x) for x in both])

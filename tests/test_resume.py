@@ -81,6 +81,16 @@ def test_a_resumed_run_takes_the_same_steps(whole, tmp_path, monkeypatch, part):
     assert_same(fsi_nsch.resume(tmp_path, quiet=True), whole)
 
 
+def test_a_run_that_stopped_just_before_a_new_mesh_goes_on(whole, tmp_path, monkeypatch):
+    def cut(self, interface):
+        raise SystemExit
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Simulation, "remesh", cut)
+        fsi_nsch.run(CASE, tmp_path, quiet=True)
+    assert_same(fsi_nsch.resume(tmp_path, quiet=True), whole)
+
+
 def test_with_no_checkpoint_a_run_starts_again(run_small, tmp_path, monkeypatch):
     stopped(monkeypatch, small_case(), tmp_path / "cut", 4)
     assert not (tmp_path / "cut/checkpoint.npz").exists()

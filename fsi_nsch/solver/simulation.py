@@ -120,11 +120,12 @@ class Simulation:
         return self.stepper.attempt(time, undeformed, problem.prescribed(time), weights)
 
     def state(self) -> dict[str, Any]:
+        factors_serve = self.newton.factored and self._outgrown is None
         return {
             "mesh": mesh_state(self.solution.problem.mesh),
             "stepper": self.stepper.state(),
             "newton": self.newton.state(),
-            "jacobian": self.stepper.system.jacobian_state() if self.newton.factored else None,
+            "jacobian": self.stepper.system.jacobian_state() if factors_serve else None,
             "motion": self.stepper.system.motion_state(),
             "rough": self.newton.solver.rough,
             "control": self.control.state(),
@@ -149,7 +150,7 @@ class Simulation:
         # With the same old factors, the run takes the very steps that it would have taken.
         if saved["motion"] is not None:
             self.stepper.system.restore_motion(saved["motion"])
-        if saved["jacobian"] is not None and self._outgrown is None:
+        if saved["jacobian"] is not None:
             solver.set_values(self.stepper.system.jacobian_again(saved["jacobian"]))
             solver.factor()
 
