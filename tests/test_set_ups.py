@@ -147,12 +147,13 @@ def test_the_wave_formula_has_the_published_peaks():
 
 
 @pytest.mark.parametrize(
-    ("cahn", "periods", "tolerance"),
-    [(0.04, 1, 0.12), pytest.param(0.01, 4, 0.03, marks=pytest.mark.slow)],
+    ("cahn", "steps", "periods", "tolerance"),
+    [(0.04, 1, 1, 0.12), pytest.param(0.01, 2, 4, 0.03, marks=pytest.mark.slow)],
 )
-def test_a_capillary_wave_is_prosperettis(tmp_path, cahn, periods, tolerance):
+def test_a_capillary_wave_is_prosperettis(tmp_path, cahn, steps, periods, tolerance):
     """Half a wavelength, between two planes of symmetry. The tolerance is 3 Cn, or 1.5 k ε: a
-    diffuse interface is slower by a part of the order of k ε."""
+    diffuse interface is slower by a part of the order of k ε. The default time steps add a lag of
+    their own, about 0.02, so the thin interface gets finer ones."""
     tables = {
         "tube": {"geometry": "planar", "ends": "closed", "slip_length": "free"},
         "fluids": {"viscosity": f"{WAVE_VISCOSITY} Pa s", "density": "1 kg/m^3", "cahn": cahn},
@@ -163,6 +164,7 @@ def test_a_capillary_wave_is_prosperettis(tmp_path, cahn, periods, tolerance):
         "fluids__viscosity_ratio": 1,
         "fluids__density_ratio": 1,
         "fluids__peclet": 1e5,
+        "time__refinement": steps,
     }
     result = run(tmp_path, tables, time__end=f"{0.564 * periods} s", wetting__relaxation=0, **keys)
     t, amplitude = result.series["t_s"], result.series["L_cli_m"] / 0.02
