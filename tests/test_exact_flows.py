@@ -138,7 +138,7 @@ def test_growth_rate_of_a_thread_in_a_tube(wavenumber, wall, outer_viscosity, ra
 def test_a_pressure_drives_poiseuille_flow_that_slips():
     """v = G (1 - r² + 2 λ)/4 for a slip length λ, where G is the pressure gradient less gravity.
 
-    A slight gradient of c gives the wall's energy a gradient of -3/4, which adds λ times that.
+    A slight gradient of c gives the wall's energy a gradient of -3/8, which adds λ times that.
     """
     box = Box([4, 3], length=3.0)
     box.numbering.fixed[box.of("fluid", "c")] = box.numbering.fixed[box.of("fluid", "mu")] = True
@@ -149,7 +149,7 @@ def test_a_pressure_drives_poiseuille_flow_that_slips():
         ohnesorge=1e4,
         slips=1.0,
         inverse_slip=4.0,
-        cos_angle=1e4,
+        cos_angle=5e3,
         viscosity_ratio=1.0,
         density_ratio=1.0,
     )
@@ -157,7 +157,7 @@ def test_a_pressure_drives_poiseuille_flow_that_slips():
     for time in 1e6 * np.arange(1, 20):
         box.step(time)
     r, _, (_, v_z) = box.sample("fluid", "v")
-    assert v_z == pytest.approx(1.5 * (1.5 - r * r) / 4 - 3 / 16, abs=1e-6)
+    assert v_z == pytest.approx(1.5 * (1.5 - r * r) / 4 - 3 / 32, abs=1e-6)
 
 
 def test_a_reservoir_drives_a_frictionless_flow_at_torricellis_speed():

@@ -1,6 +1,7 @@
 """Every term is guarded: dropping it, or flipping its sign, makes some test fail."""
 
 from dataclasses import replace
+from functools import wraps
 
 import harness
 import manufactured
@@ -40,7 +41,7 @@ def mutated_physics(mutant, factor):
         return fem.Constant(geo.cells.ufl_domain(), factor if name == mutant else 1.0)
 
     def wrap(term):
-        return lambda s, *rest: scale(term.__name__, s.geo) * term(s, *rest)
+        return wraps(term)(lambda s, *rest: scale(term.__name__, s.geo) * term(s, *rest))
 
     def name_of(geo, expression):
         region = "wall" if "outside" in geo.sides else "fluid"
