@@ -33,6 +33,7 @@ def main() -> None:
     for refinement in (0.25, 0.5, 1):
         keys = {"fluids.cahn": 0.012 / refinement}
         show(f"Field split, uniform h = {0.01 / refinement:g}", run("drainage", SPLIT | keys))
+    show("Direct, uniform h = 0.01", run("drainage", SPLIT | {"solver.linear": "direct"}))
 
 
 if __name__ == "__main__":

@@ -142,11 +142,13 @@ def bubble() -> None:
 
 def ranks() -> None:
     compiled(ROOT)
-    command = run("imbibition", {"mesh.refinement": 3.3, "time.end": 0.05, "output.every": 0})
-    one, two = (measure([*launcher(n), *command], n) for n in (1, 2))
-    change = percent([float(two.last["z_tip"])], [float(one.last["z_tip"])])
-    job = f"{two['steps']} soft steps, {two['unknowns']:,} unknowns, two ranks"
-    report(job, "one rank", [one.seconds, two.seconds], ["", change])
+    keys: dict[str, object] = {"mesh.refinement": 3.3, "time.end": 0.05, "output.every": 0}
+    for linear in ("direct", "fieldsplit"):
+        command = run("imbibition", keys | {"solver.linear": linear})
+        one, two = (measure([*launcher(n), *command], n) for n in (1, 2))
+        change = percent([float(two.last["z_tip"])], [float(one.last["z_tip"])])
+        job = f"{two['steps']} soft steps, {two['unknowns']:,} unknowns, {linear}, two ranks"
+        report(job, "one rank", [one.seconds, two.seconds], ["", change])
 
 
 def sweep() -> None:

@@ -197,7 +197,9 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_nothing_is_touched(run_sma
         fsi_nsch.resume(folder, end=1)
 
 
-@pytest.mark.parametrize("archive", sorted(Path(__file__).parent.glob("stored/*.zip")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "archive", sorted(Path(__file__).parent.glob("stored/*.zip")), ids=lambda path: path.stem
+)
 def test_what_a_release_stored_opens_and_goes_on(archive, tmp_path):
     """Each archive is the folder of a short run, as a release wrote it. Never write one anew."""
     shutil.unpack_archive(archive, tmp_path / "old")

@@ -17,7 +17,6 @@ from fsi_nsch.case_file import read_tables
 from fsi_nsch.errors import CaseError
 from fsi_nsch.output.folder import FINISHED, STOPPED, read_summary
 from fsi_nsch.parallel import on_root
-from fsi_nsch.studies.worker import work
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ def run_batch(
     def do(folder: Path) -> str | None:
         stopped = not overwrite and (read_summary(folder) or {}).get("status") in STOPPED
         task = "resume" if stopped and command == "run" else command
-        failure = (work if comm.size > 1 else _in_process_of_its_own)(task, cases[folder], folder)
+        failure = (_here if comm.size > 1 else _in_process_of_its_own)(task, cases[folder], folder)
         log.info("%s: %s", folder.name, failure or (read_summary(folder) or {}).get("message"))
         return failure
 
@@ -87,6 +86,12 @@ def run_batch(
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _here(command: str, case: Case, folder: Path) -> str | None:
+    from fsi_nsch.studies.worker import work  # slow to import, and only needed under MPI
+
+    return work(command, case, folder)
 
 
 def _in_process_of_its_own(command: str, case: Case, folder: Path) -> str | None:

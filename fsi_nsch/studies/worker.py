@@ -11,13 +11,14 @@ from fsi_nsch.case_file import load_case
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.forms.model import standard
 from fsi_nsch.launch import resume_case, run_case
-from fsi_nsch.studies.critical import critical_study
 
 
 def work(command: str, case: Case, folder: Path) -> str | None:
     """Do "run", "resume" or "critical" on this rank alone. Returns the cause if it fails."""
     try:
         if command == "critical":
+            from fsi_nsch.studies.critical import critical_study  # a run needs no Matplotlib
+
             critical_study(
                 case, folder, confirm=False, overwrite=True, quiet=True, comm=MPI.COMM_SELF
             )
