@@ -28,7 +28,7 @@ def main() -> None:
     heading("Job", "Unknowns", "Steps", "Meshes", "Iterations a solve", "Time", "Memory")
     for job, refinement in (("Soft imbibition", 1), ("with ten times the unknowns", 3.3)):
         show(job, run("imbibition", SIZE | {"mesh.refinement": refinement}))
-    for job, end in (("A soft meniscus that is remeshed", 4), ("with ten times the steps", 56)):
+    for job, end in (("A soft meniscus that is remeshed", 4), ("with ten times the steps", 50)):
         show(job, run("imbibition", SLIDING | {"time.end": end}))
     for refinement in (0.25, 0.5, 1):
         keys = {"fluids.cahn": 0.012 / refinement}
