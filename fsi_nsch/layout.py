@@ -20,8 +20,10 @@ from fsi_nsch.meshes.shape import Shape
 from fsi_nsch.meshes.tube import INTERFACE_CELL, Sizes, TubeMesh, following_mesh, uniform_mesh
 
 BYTES_AT_START = 2.6e8
-BYTES_PER_UNKNOWN = 18_000
-"""Matrix and LU factors together, roughly."""
+BYTES_PER_UNKNOWN = {"direct": 11_000, "fieldsplit": 8_000}
+"""Matrix and LU factors together, on the large meshes of `benchmarks/scaling.py`."""
+DOUBLE_PRECISION = 1.65
+"""How much more they take with plain Newton, whose factors are exact."""
 BYTES_PER_FINEST_CELL = 400
 """An adaptive mesh keeps arrays over the whole grid of its finest level."""
 COMPONENTS = {"fluid": 5, "wall": 4}
@@ -106,10 +108,9 @@ class Layout:
         else:
             functions = {name: space.size for name, space in self.first_mesh().spaces().items()}
         unknowns = round(sum(n * self._components[name] for name, n in functions.items()))
-        return (
-            unknowns,
-            BYTES_AT_START + unknowns * BYTES_PER_UNKNOWN + grid * BYTES_PER_FINEST_CELL,
-        )
+        each: float = BYTES_PER_UNKNOWN[self.case.solver.linear]
+        each *= 1 if self.case.reuse_jacobian else DOUBLE_PRECISION
+        return unknowns, BYTES_AT_START + unknowns * each + grid * BYTES_PER_FINEST_CELL
 
     def check_memory(self, interface: Samples | None = None) -> None:
         """Raise `CaseError` if the mesh cannot fit. Each rank may have a machine of its own."""

@@ -8,7 +8,7 @@ import pyvista
 from conftest import small_case
 
 import fsi_nsch
-from fsi_nsch import CaseError, RunError, plot
+from fsi_nsch import CaseError, RunError, layout, plot
 from fsi_nsch.errors import StepFailure
 from fsi_nsch.solver.mesh_motion import MeshMotion
 from fsi_nsch.solver.newton import Newton
@@ -204,6 +204,14 @@ def test_results_are_overwritten_only_on_request(run_small, tmp_path):
     result = fsi_nsch.run(small_case(time__end=0.02), folder, overwrite=True, quiet=True)
     assert result.series["t"][-1] == 0.02 and (result.series["t"] == 0).sum() == 1
     assert not list(folder.rglob("wall*.?t?")) and (folder / "notes.txt").read_text() == "mine"
+
+
+def test_the_papers_mesh_is_let_into_8_gb_with_the_field_split(monkeypatch):
+    monkeypatch.setattr(layout, "available_memory", lambda: 8e9)
+    case = fsi_nsch.load_case({"flow": {"capillary": 0.04}, "mesh": {"kind": "uniform"}})
+    with pytest.raises(CaseError, match=r"76\d,\d+ unknowns"):
+        layout.Layout(case).check_memory()
+    layout.Layout(fsi_nsch.load_case(case, {"solver.linear": "fieldsplit"})).check_memory()
 
 
 def test_a_mesh_too_large_for_memory_is_refused(run_small, tmp_path):
