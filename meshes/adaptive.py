@@ -9,8 +9,7 @@ from functools import cached_property
 from math import ceil, log2
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import KDTree
+import scipy
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.meshes.grading import control_points, following_sizes, graded
@@ -89,9 +88,9 @@ class AdaptiveMesh:
     def clearance(self, heights: Array, interface: Array) -> float:
         """How far the points of an interface are from the nearest cell below the finest level."""
         finest = self.fluid.levels == self.depth
-        rim = ndimage.binary_dilation(finest) & ~finest
+        rim = scipy.ndimage.binary_dilation(finest) & ~finest
         centres = _cell_centres(self.base_radii["fluid"], heights, self.depth)[rim]
-        return KDTree(interface).query(centres)[0].min(initial=np.inf)
+        return scipy.spatial.KDTree(interface).query(centres)[0].min(initial=np.inf)
 
 
 def _cell_centres(radii: Array, heights: Array, depth: int) -> Array:
@@ -138,11 +137,11 @@ def base_level(tube: Sizes, interface: Samples) -> tuple[dict[str, Array], Array
     grid = np.linspace(0, length, ceil(length / cahn) + 1)
     limits = np.full(len(grid), min(coarsest, 1.2 * radius / refinement))
     np.minimum.at(limits, np.searchsorted(grid, z.clip(0, length)), needed)
-    limits = ndimage.minimum_filter1d(limits, 2 * ceil(BAND) - 1)
+    limits = scipy.ndimage.minimum_filter1d(limits, 2 * ceil(BAND) - 1)
     along, curvature = interface.bends.T
     for_bends = TURN / refinement / np.interp(grid, along, curvature).clip(min=1e-9)
     limits = np.minimum(
-        limits, ndimage.minimum_filter1d(for_bends.clip(min=3 * at_end), ceil(radius / cahn))
+        limits, scipy.ndimage.minimum_filter1d(for_bends.clip(min=3 * at_end), ceil(radius / cahn))
     )
     limits[[0, -1]] = limits[[0, -1]].clip(max=at_end)
     heights = control_points(following_sizes(grid, limits, 0.6 / refinement))
@@ -156,7 +155,7 @@ def adaptive_mesh(tube: Sizes, interface: Samples) -> AdaptiveMesh:
     lengthwise, over_neck = _cores(tube, interface)
     centres = _cell_centres(radii["fluid"], heights, depth)
     cores = interface.points[lengthwise & (over_neck < 1)] * [0, 1]
-    distance = KDTree(np.vstack([interface.points, cores])).query(
+    distance = scipy.spatial.KDTree(np.vstack([interface.points, cores])).query(
         centres, distance_upper_bound=BAND * tube.cahn
     )[0]
     wanted: Indices = depth * np.isfinite(distance)

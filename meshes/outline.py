@@ -5,7 +5,7 @@ from math import ceil, sqrt
 
 import contourpy
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.meshes.adaptive import Samples
@@ -43,7 +43,7 @@ class Outline:
     def distance(self, points: Array) -> Array:
         """Positive in the liquid, and infinite far from the outline."""
         reach = 30 * self._tube.cahn
-        found, nearest = KDTree(self.points).query(points, distance_upper_bound=reach)
+        found, nearest = scipy.spatial.KDTree(self.points).query(points, distance_upper_bound=reach)
         # Close by, the gaps between the points of the outline would show.
         close = found < 2 * self._tube.cahn
         offsets = points[close] - self.points[nearest[close]]

@@ -1,7 +1,8 @@
 """Truncated hierarchical B-splines (Giannelli, Jüttler and Speleers, 2012) in two dimensions."""
 
 import numpy as np
-from scipy import ndimage, sparse
+import scipy
+from scipy import sparse
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.splines.space import SplineSpace
@@ -23,7 +24,7 @@ def _split_cells(wanted: Indices, depth: int) -> list[Mask]:
     """For each level, the cells to cut in four, so that neighbours differ by one level at most."""
     split = [np.zeros(wanted.shape, dtype=bool)]
     for level in reversed(range(depth)):
-        around_finer = ndimage.binary_dilation(split[0], np.ones((3, 3)))
+        around_finer = scipy.ndimage.binary_dilation(split[0], np.ones((3, 3)))
         needed = _any_within(wanted > level, 2 ** (depth - level))
         split.insert(0, needed | _any_within(around_finer, 2))
     return split

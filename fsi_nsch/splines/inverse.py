@@ -1,7 +1,7 @@
 """Finding the parametric coordinates of points in a mapped patch, and fields there."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.splines.slab import Slab, gradient
@@ -16,7 +16,7 @@ def locate(slab: Slab, net: Array, targets: Array) -> tuple[Array, Array]:
     """
     across, along = (axis.greville() for axis in slab.finest.axes)
     bounds = [across[0], slab.low], [across[-1], slab.high]
-    nearest = KDTree(net, balanced_tree=False).query(targets)[1]
+    nearest = scipy.spatial.KDTree(net, balanced_tree=False).query(targets)[1]
     found = tensor_points([across, along[slab.rows]])[nearest].clip(*bounds)
     moving = np.arange(len(targets))
     best, least = found.copy(), np.full(len(targets), np.inf)

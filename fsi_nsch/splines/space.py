@@ -5,9 +5,9 @@ from functools import cached_property, reduce
 from math import prod
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from fsi_nsch.arrays import Array, Indices
 
@@ -17,7 +17,7 @@ _ROUND_OFF = 1e-11
 def cardinal_basis(degree: int, x: Array) -> Array:
     """Values at `x` in [0, 1] of the degree + 1 uniform B-splines that live on that cell."""
     knots = np.arange(-degree, degree + 2, dtype=float)
-    return BSpline.design_matrix(x, knots, degree).toarray()
+    return scipy.interpolate.BSpline.design_matrix(x, knots, degree).toarray()
 
 
 def tensor_points(axes: Sequence[Array | Indices]) -> Array:
@@ -64,7 +64,9 @@ class Axis:
 
     def basis(self, x: ArrayLike) -> sparse.csr_matrix:
         """The value of each function (columns) at each point (rows)."""
-        matrix = sparse.csr_matrix(BSpline.design_matrix(x, self.knots, self.degree))
+        matrix = sparse.csr_matrix(
+            scipy.interpolate.BSpline.design_matrix(x, self.knots, self.degree)
+        )
         matrix.eliminate_zeros()
         return matrix
 
@@ -76,10 +78,12 @@ class Axis:
         return functions, np.take_along_axis(self._folded(x, order), functions % width, axis=1)
 
     @cached_property
-    def _folded(self) -> BSpline:
+    def _folded(self) -> "scipy.interpolate.BSpline":
         """Functions whose numbers differ by degree + 1 never overlap, and share a column."""
         width = self.degree + 1
-        return BSpline(self.knots, np.eye(width)[np.arange(self.size) % width], self.degree)
+        return scipy.interpolate.BSpline(
+            self.knots, np.eye(width)[np.arange(self.size) % width], self.degree
+        )
 
     def samples(self, per_cell: int) -> Array:
         """Points that cut every cell into `per_cell` equal parts, both ends included."""
