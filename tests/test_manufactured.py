@@ -30,7 +30,14 @@ def test_order_in_space(problem):
 
 
 @pytest.mark.parametrize(
-    ("problem", "unevenness"), [*((problem, 0) for problem in UNKNOWN), ("coupled", 0.3)]
+    ("problem", "unevenness"),
+    [
+        *(
+            pytest.param(x, 0, marks=[pytest.mark.slow] * (x in ("wall", "coupled")))
+            for x in UNKNOWN
+        ),
+        ("coupled", 0.3),
+    ],
 )
 def test_order_in_time(problem, unevenness, monkeypatch):
     """Differences between runs on one mesh, so that the error in space drops out.

@@ -159,6 +159,7 @@ def test_a_run_that_cannot_go_on_says_why_and_keeps_its_output(
     assert kept.series["t"][-1] == kept.table("menisci")["t"][-1] == pytest.approx(stored["time"])
 
 
+@pytest.mark.slow
 def test_a_folded_cell_stops_the_run_and_is_located(run_small, monkeypatch):
     """Here the fluid's mesh stays put, so the wall runs into it."""
 
