@@ -1,6 +1,6 @@
 """The table of `docs/performance.md`: whole processes, one after the other, with forms compiled.
 
-It takes about an hour. Name some jobs to run only those.
+Name some jobs to run only those.
 """
 
 import argparse

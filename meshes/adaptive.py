@@ -9,7 +9,7 @@ from functools import cached_property
 from math import ceil, log2
 
 import numpy as np
-import scipy
+import scipy  # loads each part on first use, which keeps `check` quick
 
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.meshes.grading import control_points, following_sizes, graded

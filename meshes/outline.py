@@ -5,7 +5,7 @@ from math import ceil, sqrt
 
 import contourpy
 import numpy as np
-import scipy
+import scipy  # loads each part on first use, which keeps `check` quick
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.meshes.adaptive import Samples

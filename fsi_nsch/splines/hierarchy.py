@@ -1,7 +1,7 @@
 """Truncated hierarchical B-splines (Giannelli, Jüttler and Speleers, 2012) in two dimensions."""
 
 import numpy as np
-import scipy
+import scipy  # loads each part on first use, which keeps `check` quick
 from scipy import sparse
 
 from fsi_nsch.arrays import Array, Indices, Mask

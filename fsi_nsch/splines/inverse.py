@@ -1,7 +1,7 @@
 """Finding the parametric coordinates of points in a mapped patch, and fields there."""
 
 import numpy as np
-import scipy
+import scipy  # loads each part on first use, which keeps `check` quick
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.splines.slab import Slab, gradient

@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 from math import prod
 
 import numpy as np
-import scipy
+import scipy  # loads each part on first use, which keeps `check` quick
 from numpy.typing import ArrayLike
 from scipy import sparse
 
