@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import fsi_nsch
-from fsi_nsch.output.folder import write_summary
+from fsi_nsch.io.folder import write_summary
 
 DEMOS = Path(__file__).parents[1] / "demos"
 

@@ -12,8 +12,8 @@ from mpi4py import MPI
 
 import fsi_nsch
 from fsi_nsch.forms import standard
-from fsi_nsch.solver.simulation import Simulation
-from fsi_nsch.solver.tube import TubeProblem
+from fsi_nsch.problem.tube import TubeProblem
+from fsi_nsch.transient.integrator import TimeIntegrator
 
 times: dict[str, list[float]] = defaultdict(list)
 
@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     options, comm = parser.parse_args(), MPI.COMM_WORLD
     case = fsi_nsch.load_case(options.case, options.keys)
-    simulation = timed("set-up", lambda: Simulation(TubeProblem(case, standard(), comm)))()
+    simulation = timed("set-up", lambda: TimeIntegrator(TubeProblem(case, standard(), comm)))()
     system, solver = simulation.stepper.system, simulation.newton.solver
     parts = {system: ("residual", "jacobian"), solver: ("set_values", "factor", "_solve")}
     for owner, names in parts.items():

@@ -20,7 +20,7 @@ from fsi_nsch.forms import flow, phase, standard, vms, wall
 from fsi_nsch.forms.laws import K
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.state import State
-from fsi_nsch.launch import run_case
+from fsi_nsch.runs.launch import run_case
 
 OH2 = 1.14**2
 MODEL = standard()

@@ -11,7 +11,7 @@ import fsi_nsch
 from fsi_nsch import plot
 from fsi_nsch.cli import exit_on_error
 from fsi_nsch.forms import Physics
-from fsi_nsch.output.folder import check_free
+from fsi_nsch.io.folder import check_free
 from fsi_nsch.parallel import on_root
 
 

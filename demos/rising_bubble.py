@@ -16,9 +16,9 @@ from scipy.interpolate import CubicSpline
 from ufl.core.expr import Expr
 
 import fsi_nsch
-from fsi_nsch import examples
+from fsi_nsch.case import examples
 from fsi_nsch.forms import State, standard
-from fsi_nsch.output.folder import write_summary
+from fsi_nsch.io.folder import write_summary
 
 CASES: dict[int, dict[str, str]] = {
     1: {},

@@ -1,4 +1,4 @@
-"""The physics, in UFL alone. `docs/extending.md` shows how to change it from a script."""
+"""The physics, in UFL alone. `docs/guide/extending.md` shows how to change it from a script."""
 
 from fsi_nsch.forms import laws
 from fsi_nsch.forms.model import standard

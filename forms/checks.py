@@ -71,14 +71,14 @@ class _Symbols:
                 if column.region == region:
                     self._integral(f"the column {name}", integral, tested=False)
 
-        tested = self._held(terms, self._test) | ({"v"} if region == "fluid" else set())
+        tested = self._fields_in(terms, self._test) | ({"v"} if region == "fluid" else set())
         for name in self._fields:
             if name not in tested:
                 raise CaseError(
                     f"the field {name} has no equation in the {region}: "
                     f"add a term that holds s.test.{name}"
                 )
-        used = self._held(pieces + terms, self._unknowns) | self._held(terms, self._rates)
+        used = self._fields_in(pieces + terms, self._unknowns) | self._fields_in(terms, self._rates)
         for name in self._fields.keys() - used:
             raise CaseError(f"nothing determines the field {name}: no term holds s.{name}")
 
@@ -97,7 +97,7 @@ class _Symbols:
             raise CaseError(f"{what} must give {_SHAPES[shape]} in UFL, not {_kind(value)}")
         if value.ufl_shape != shape or value.ufl_free_indices:
             raise CaseError(f"{what} must give {_SHAPES[shape]}, not the shape {value.ufl_shape}")
-        if self._held([value], self._test):
+        if self._fields_in([value], self._test):
             raise CaseError(f"{what} must hold no test function")
         return value
 
@@ -119,14 +119,14 @@ class _Symbols:
         what = f"the term {name_of(term)}"
         form = self._integral(what, term, tested=True)
         inside = [integral.integrand() for integral in form.integrals_by_type("cell")]
-        if self._region == "fluid" and "v" in self._held(inside, self._test):
+        if self._region == "fluid" and "v" in self._fields_in(inside, self._test):
             raise CaseError(
                 f"{what} adds momentum inside the fluid. Give it to with_forces or with_stresses, "
                 "with no test function, so that it enters the VMS residual too"
             )
         return form
 
-    def _held(self, expressions: list[Any], source: Any) -> set[str]:
+    def _fields_in(self, expressions: list[Any], source: Any) -> set[str]:
         """The fields of which these expressions hold a component of `source`."""
         operands = [x.ufl_operands for e in expressions for x in extract_type(e, Indexed)]
         found = {int(index[0]) for whole, index in operands if whole is source}

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mpi4py import MPI
 
-from fsi_nsch.case_file import CaseSource, load_case
+from fsi_nsch.case.loading import CaseSource, load_case
+from fsi_nsch.io.result import Output, Result
 from fsi_nsch.parallel import on_root
-from fsi_nsch.result import Output, Result
 
 if TYPE_CHECKING:
     from fsi_nsch.forms import Physics
@@ -32,7 +32,7 @@ def run(
     cannot go on.
     """
     checked = load_case(case)
-    from fsi_nsch import launch
+    from fsi_nsch.runs import launch
 
     model = launch.checked(physics, checked)
     return launch.run_case(checked, Path(out), overwrite, quiet, MPI.COMM_WORLD, model)
@@ -51,7 +51,7 @@ def resume(
     A finished run is returned as it is, unless a later `end` or another `stop_at` extends it.
     A run with a `physics` of its own needs the same one again.
     """
-    from fsi_nsch.launch import resume_case
+    from fsi_nsch.runs.launch import resume_case
 
     keys = {"time.end": end, "time.stop_at": stop_at}
     given = {key: value for key, value in keys.items() if value is not None}
@@ -60,7 +60,7 @@ def resume(
 
 def report(folder: Folder, out: Folder | None = None) -> Path:
     """Write one self-contained HTML page on a run or a study, by default `report.html` there."""
-    from fsi_nsch.page import write
+    from fsi_nsch.reporting import write
 
     return on_root(MPI.COMM_WORLD, lambda: write.report(folder, out))
 

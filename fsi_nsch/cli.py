@@ -13,11 +13,11 @@ from mpi4py import MPI
 
 from cyclopts import App, CycloptsError, Parameter
 
-from fsi_nsch import api, examples
-from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case, parse_setting, parse_values
+from fsi_nsch import api
+from fsi_nsch.case import Case, examples
+from fsi_nsch.case.loading import load_case, parse_setting, parse_values
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.result import Output
+from fsi_nsch.io.result import Output
 
 app = App(
     name="fsi-nsch",
@@ -115,7 +115,7 @@ def report(
 def check(case: CaseFile, /, *, settings: Settings = None) -> None:
     """Check a case without running it, and say what it means and needs."""
     checked = _case(case, settings)
-    from fsi_nsch.overview import overview
+    from fsi_nsch.diagnostics.case_summary import overview
 
     _print(overview(checked))
 

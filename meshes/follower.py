@@ -1,9 +1,11 @@
 """Where to centre the mesh in the next step, so that the meniscus stands still in it."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.remember import Remembers
+from fsi_nsch.checkpointable import Checkpointable
 
 MODES = 12
 """The degree of the fit. A low one misses the turn at the wall, and shears the cells there."""
@@ -19,14 +21,19 @@ def smoother(lines: Array) -> Array:
     return modes @ np.linalg.pinv(modes)
 
 
-class Follower(Remembers):
+class Follower(Checkpointable):
     """Extrapolates the meniscus, given as its undeformed z on each line of control points.
 
     The mesh acts back on the computed meniscus, so plain extrapolation would amplify noise.
     Hence the shape is smoothed across the lines, and an offset is taken back only gradually.
     """
 
-    REMEMBERED = ("_centre", "_shape", "_velocity", "_full_step")
+    CHECKPOINT_KEYS: ClassVar = {
+        "centre": "_centre",
+        "shape": "_shape",
+        "velocity": "_velocity",
+        "full_step": "_full_step",
+    }
 
     def __init__(self, lines: Array, position: float) -> None:
         """`lines` holds the parametric coordinate of each line, from the axis to the wall."""

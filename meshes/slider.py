@@ -1,11 +1,13 @@
 """How fast to slide each row of a mesh along z, so that an interface crosses few cells."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.checkpointable import Checkpointable
 from fsi_nsch.meshes.adaptive import Samples
-from fsi_nsch.remember import Remembers
 from fsi_nsch.splines.space import linear_weights
 
 STIFFNESS = 4.0
@@ -18,10 +20,10 @@ STEP_STRETCH = 0.25
 """The most that a row may grow or shrink in one step."""
 
 
-class Slider(Remembers):
+class Slider(Checkpointable):
     """Moves the z of the coarsest rows of control points. The two ends stay."""
 
-    REMEMBERED = ("heights", "_velocity")
+    CHECKPOINT_KEYS: ClassVar = {"heights": "heights", "velocity": "_velocity"}
 
     def __init__(self, heights: Array, radius: float, cahn: float, interface: Samples) -> None:
         self.heights, self._first_sizes = heights, np.diff(heights)

@@ -2,18 +2,23 @@
 
 from typing import Any
 
-from fsi_nsch.meshes.adaptive import AdaptiveMesh
+from fsi_nsch.checkpointable import Saved
+from fsi_nsch.meshes.adaptive import AdaptiveMesh, Samples
 from fsi_nsch.meshes.shape import Shape
 from fsi_nsch.meshes.tube import TubeMesh
-from fsi_nsch.remember import Saved
 from fsi_nsch.splines.hierarchy import HierarchicalSpace
-
-_OF_LINES = ("length", "radii", "wall_radii", "upstream", "downstream")
 
 
 def mesh_state(mesh: TubeMesh | AdaptiveMesh) -> dict[str, Any]:
     if isinstance(mesh, TubeMesh):
-        return {"kind": "lines"} | {name: getattr(mesh, name) for name in _OF_LINES}
+        return {
+            "kind": "lines",
+            "length": mesh.length,
+            "radii": mesh.radii,
+            "wall_radii": mesh.wall_radii,
+            "upstream": mesh.upstream,
+            "downstream": mesh.downstream,
+        }
     return {
         "kind": "levels",
         "radii": mesh.base_radii,
@@ -25,6 +30,35 @@ def mesh_state(mesh: TubeMesh | AdaptiveMesh) -> dict[str, Any]:
 
 def restored_mesh(saved: Saved, shape: Shape | None) -> TubeMesh | AdaptiveMesh:
     if saved["kind"] == "lines":
-        return TubeMesh(**{name: saved[name] for name in _OF_LINES}, shape=shape)
+        return TubeMesh(
+            length=saved["length"],
+            radii=saved["radii"],
+            wall_radii=saved["wall_radii"],
+            upstream=saved["upstream"],
+            downstream=saved["downstream"],
+            shape=shape,
+        )
     space = HierarchicalSpace(2, saved["depth"], saved["levels"].astype(int))
     return AdaptiveMesh(saved["radii"], saved["heights"], space, saved["depth"], shape)
+
+
+def samples_state(samples: Samples) -> dict[str, Any]:
+    return {
+        "points": samples.points,
+        "tilt": samples.tilt,
+        "speed": samples.speed,
+        "lengths": samples.lengths,
+        "stretch": samples.stretch,
+        "bends": samples.bends,
+    }
+
+
+def restored_samples(saved: Saved) -> Samples:
+    return Samples(
+        points=saved["points"],
+        tilt=saved["tilt"],
+        speed=saved["speed"],
+        lengths=saved["lengths"],
+        stretch=saved["stretch"],
+        bends=saved["bends"],
+    )

@@ -1,47 +1,9 @@
-import runpy
-import sys
-from functools import cache
-from pathlib import Path
-
 from mpi4py import MPI  # noqa: F401 (must be loaded before DOLFINx)
 
 import pytest
+from common import REFERENCE, SMALL_TOML, small_case
 
 import fsi_nsch
-
-ROOT = Path(__file__).parents[1]
-REFERENCE = ROOT.parent / "shared" / "reference"
-
-# A short tube with a thick interface: the production code on a few thousand unknowns.
-SMALL = {
-    "tube": {"length": 4.0},
-    "fluids": {"cahn": 0.04, "peclet": 100.0},
-    "flow": {"capillary": 0.1},
-    "time": {"end": 1.0},
-}
-SMALL_TOML = "\n".join(
-    f"[{table}]\n" + "\n".join(f"{key} = {value}" for key, value in keys.items())
-    for table, keys in SMALL.items()
-)
-
-
-def small_case(**overrides):
-    """The small case; `wall__compliance=...` replaces `wall.compliance`."""
-    return fsi_nsch.load_case(SMALL, {k.replace("__", "."): v for k, v in overrides.items()})
-
-
-def assert_no_dearer(result, steps, factorisations, residuals):
-    """The guard against a slower solver. The counts are measured; round-off may add a little."""
-    counts = {"steps": steps, "factorisations": factorisations, "residuals": residuals}
-    for name, count in counts.items():
-        assert result.summary[name] <= 1.1 * count + 1, name
-
-
-@cache
-def demo(name):
-    """What a demo's script defines."""
-    sys.path.append(str(ROOT / "demos"))
-    return runpy.run_path(str(ROOT / "demos" / f"{name}.py"))
 
 
 @pytest.fixture

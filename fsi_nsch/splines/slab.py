@@ -12,7 +12,7 @@ Side = tuple[int, int]
 """A direction, and 0 for its low end or 1 for its high end."""
 
 
-def holders(space: Space, cuts: Array) -> Indices:
+def sharing_ranks(space: Space, cuts: Array) -> Indices:
     """For each function, the first and the last of the slabs between `cuts` that it lives on."""
     if len(cuts) == 2:
         return np.zeros((space.size, 2), dtype=np.int64)
@@ -43,10 +43,10 @@ class Slab:
         across, along = self.finest.axes
         self.cuts = along.breaks[[0, -1]] if cuts is None else cuts
         self.low, self.high = self.cuts[comm.rank : comm.rank + 2]
-        held_by = holders(space, self.cuts) if held_by is None else held_by
+        held_by = sharing_ranks(space, self.cuts) if held_by is None else held_by
         self.functions = np.flatnonzero((held_by[:, 0] <= comm.rank) & (comm.rank <= held_by[:, 1]))
-        self.size, self.holders = len(self.functions), held_by[self.functions]
-        self.owned = self.holders[:, 0] == comm.rank
+        self.size, self.sharing_ranks = len(self.functions), held_by[self.functions]
+        self.owned = self.sharing_ranks[:, 0] == comm.rank
 
         boxes, (dofs, extraction) = space.cell_boxes(), space.cell_extraction()
         mine = (self.low <= boxes[:, 0, 1]) & (boxes[:, 0, 1] < self.high)

@@ -13,9 +13,9 @@ from typing import Any
 from mpi4py import MPI
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import read_tables
+from fsi_nsch.case.loading import read_tables
 from fsi_nsch.errors import CaseError
-from fsi_nsch.output.folder import FINISHED, STOPPED, read_summary
+from fsi_nsch.io.folder import FINISHED, STOPPED, read_summary
 from fsi_nsch.parallel import on_root
 
 log = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import adjusted
-from fsi_nsch.doubts import case_warnings, sharp_limit
+from fsi_nsch.case.loading import adjusted
+from fsi_nsch.diagnostics.case_warnings import case_warnings, sharp_limit
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.result import Output
+from fsi_nsch.io.result import Output
 from fsi_nsch.studies.critical import find_fold, require_rigid
 from fsi_nsch.studies.record import recording
 

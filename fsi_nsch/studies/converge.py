@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import adjusted
+from fsi_nsch.case.loading import adjusted
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.output.folder import read_summary
+from fsi_nsch.io.folder import read_summary
+from fsi_nsch.io.result import Output, Result
 from fsi_nsch.parallel import on_root
-from fsi_nsch.result import Output, Result
 from fsi_nsch.studies.batch import pending, run_batch
 from fsi_nsch.studies.critical import require_rigid
 from fsi_nsch.studies.record import Record, recording

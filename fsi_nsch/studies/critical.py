@@ -13,19 +13,19 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import adjusted
-from fsi_nsch.doubts import case_warnings
+from fsi_nsch.case.loading import adjusted
+from fsi_nsch.diagnostics.case_warnings import case_warnings
+from fsi_nsch.diagnostics.health_checks import check_interface
+from fsi_nsch.diagnostics.series import apparent_angle
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.forms.model import standard
-from fsi_nsch.health import check_interface
-from fsi_nsch.measure import apparent_angle
-from fsi_nsch.output.folder import append_rows
+from fsi_nsch.io.folder import append_rows
+from fsi_nsch.io.result import Output
 from fsi_nsch.parallel import largest, on_root
-from fsi_nsch.result import Output
-from fsi_nsch.solver.continuation import Branch, Point
-from fsi_nsch.solver.simulation import Simulation
-from fsi_nsch.solver.tube import TubeProblem
+from fsi_nsch.problem.tube import TubeProblem
+from fsi_nsch.steady.branch import Branch, Point
 from fsi_nsch.studies.record import Record, recording
+from fsi_nsch.transient.integrator import TimeIntegrator
 
 LONGEST = 3.0
 """The L_cli, in radii, at which the search for a fold is given up."""
@@ -66,7 +66,7 @@ def require_rigid(case: Case) -> None:
 def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None = None) -> Fold:
     """Follow the branch until Ca has fallen twice, and interpolate its largest value."""
     radius, known = case.tube.radius, []
-    with closing(Branch(case, record.comm)) as branch:
+    with closing(Branch(case, standard(), record.comm)) as branch:
         try:
             for point in branch:
                 known.append((point.arclength, point.capillary, point.L_cli))
@@ -163,12 +163,12 @@ def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[st
         adjusted(case, tube | {"flow.capillary": capillary}), standard(), record.comm
     )
     times, lengths, outcome = [0.0], [0.0], "undecided"
-    with closing(Simulation(problem)) as simulation:
+    with closing(TimeIntegrator(problem)) as integrator:
         while outcome == "undecided" and times[-1] < end:
-            simulation.step(end)
-            assert simulation.solution.meniscus is not None
-            tip, contact = simulation.solution.meniscus.points[[0, -1], 1]
-            times.append(simulation.solution.time)
+            integrator.step(end)
+            assert integrator.solution.meniscus is not None
+            tip, contact = integrator.solution.meniscus.points[[0, -1], 1]
+            times.append(integrator.solution.time)
             lengths.append(float(tip - contact))
             # Above the fold L_cli grows by about MARGIN for each radius travelled, at the least.
             earlier = times[-1] - radius / capillary

@@ -14,15 +14,15 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import read_tables
+from fsi_nsch.case.loading import read_tables
+from fsi_nsch.case.si import in_si, with_si
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.output.folder import UNFINISHED, claim, write_summary, write_table
-from fsi_nsch.output.lock import held
-from fsi_nsch.output.progress import Warnings, show_log
-from fsi_nsch.output.si import in_si, with_si
-from fsi_nsch.output.versions import versions
+from fsi_nsch.io.folder import UNFINISHED, claim, write_summary, write_table
+from fsi_nsch.io.lock import locked
+from fsi_nsch.io.result import Output
+from fsi_nsch.io.versions import versions
 from fsi_nsch.parallel import on_root
-from fsi_nsch.result import Output
+from fsi_nsch.runs.progress import Warnings, show_log
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +78,7 @@ def recording(
 ) -> Iterator[Record]:
     """Claim `folder` for a study, which ends with `summarise("finished", ...)` or an error."""
     record = Record(command, case, folder, comm)
-    with held(folder, comm), threadpool_limits(1), show_log(quiet):
+    with locked(folder, comm), threadpool_limits(1), show_log(quiet):
         on_root(comm, lambda: claim(folder, overwrite, record.summary(**UNFINISHED)))
         try:
             yield record

@@ -13,15 +13,15 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fsi_nsch.case_file import CaseSource, load_case
+from fsi_nsch.case.loading import CaseSource, load_case
 from fsi_nsch.errors import CaseError
-from fsi_nsch.output.folder import FINISHED, read_summary
+from fsi_nsch.io.folder import FINISHED, read_summary
+from fsi_nsch.io.result import Output, Result
 from fsi_nsch.parallel import on_root
-from fsi_nsch.result import Output, Result
+from fsi_nsch.plot.stability_map import draw_map
+from fsi_nsch.runs.stability_verdict import verdict
 from fsi_nsch.studies.batch import pending, run_batch
 from fsi_nsch.studies.record import recording
-from fsi_nsch.studies.stability_map import draw_map
-from fsi_nsch.verdict import verdict
 
 MOST_CASES = 10_000
 FINAL_COLUMNS = ("z_tip", "z_cl", "L_cli", "theta_a", "Ca_cl", "u_max")

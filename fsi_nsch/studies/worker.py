@@ -7,10 +7,10 @@ from pathlib import Path
 from mpi4py import MPI
 
 from fsi_nsch.case import Case
-from fsi_nsch.case_file import load_case
+from fsi_nsch.case.loading import load_case
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.forms.model import standard
-from fsi_nsch.launch import resume_case, run_case
+from fsi_nsch.runs.launch import resume_case, run_case
 
 
 def work(command: str, case: Case, folder: Path) -> str | None:

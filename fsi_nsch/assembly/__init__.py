@@ -1,1 +1,0 @@
-"""From UFL forms to vectors and matrices in the spline basis."""

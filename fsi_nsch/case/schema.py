@@ -1,0 +1,296 @@
+"""A case: the tube, the fluids and the numerical settings, with their defaults and ranges."""
+
+from math import cos, pi, radians
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fsi_nsch.case import formula
+
+
+def _number(**bounds: Any) -> Any:
+    return Field(strict=True, allow_inf_nan=False, **bounds)
+
+
+Positive = Annotated[float, _number(gt=0)]
+NonNegative = Annotated[float, _number(ge=0)]
+Finite = Annotated[float, _number()]
+Factor = str | tuple[tuple[Finite, Finite], ...] | None
+"""A formula, or points to pass through."""
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Tube(Table):
+    length: Positive = 15.0
+    radius: Positive = 1.0
+    meniscus: Positive = 1.0
+    interface: str | None = None
+    geometry: Literal["axisymmetric", "planar"] = "axisymmetric"
+    ends: Literal["open", "closed"] = "open"
+    shape: Factor = None
+    slip_length: NonNegative | Literal["free"] = 0.0
+
+
+class Fluids(Table):
+    ohnesorge: Positive = 1.14
+    viscosity_ratio: Positive = 1000.0
+    density_ratio: Positive = 1046.5
+    cahn: Positive = 0.012
+    peclet: Positive = 703.0
+    bond: Finite = 0.0
+
+
+class Flow(Table):
+    capillary: NonNegative = 0.0
+    pressure: Finite | None = None
+    waveform: Factor = None
+
+
+class Wetting(Table):
+    angle: Annotated[float, _number(gt=0, lt=180)] = 68.0
+    relaxation: NonNegative | None = None
+
+
+class Wall(Table):
+    compliance: NonNegative = 8.67e-3
+    thickness: Positive = 0.2
+    shape: Factor = None
+    poisson: Annotated[float, _number(gt=-1, lt=0.5)] = 0.45
+    law: Literal["neo-hookean", "as-printed"] = "neo-hookean"
+    density: NonNegative = 1000 / 1260
+    surface_tension: NonNegative = 0.0
+
+
+class Time(Table):
+    end: Positive | None = None
+    stop_at: Literal["end", "onset", "pinch-off"] = "end"
+    control: Literal["accuracy", "paper", "fixed"] = "accuracy"
+    step: Positive = 1e-3
+    min_step: Positive = 1e-9
+    max_step: Positive | None = None
+    refinement: Annotated[float, _number(ge=0.1, le=100)] = 1.0
+
+
+class Mesh(Table):
+    kind: Literal["automatic", "adaptive", "uniform"] = "automatic"
+    refinement: Annotated[float, _number(ge=0.25, le=16)] = 1.0
+    largest_cell: Positive | None = None
+
+
+class Solver(Table):
+    tolerance: Annotated[float, _number(ge=1e-10, le=1e-2)] = 1e-3
+    reuse_jacobian: Annotated[bool, Field(strict=True)] | None = None
+    linear: Literal["direct", "fieldsplit"] = "direct"
+    assembly: Literal["simd", "dolfinx"] = "simd"
+
+
+class Output(Table):
+    every: Annotated[int, Field(strict=True, ge=0)] = 5
+    times: tuple[Positive, ...] = ()
+    checkpoint_seconds: NonNegative = 30.0
+
+
+class Scales(Table):
+    """The model's units in metres, seconds and pascals."""
+
+    length: Positive
+    time: Positive
+    stress: Positive
+
+
+class Case(Table):
+    """A checked case, with one attribute for each table. Make one with `load_case`."""
+
+    format_version: Literal[1] = 1
+    tube: Tube = Tube()
+    fluids: Fluids = Fluids()
+    flow: Flow = Flow()
+    wetting: Wetting = Wetting()
+    wall: Wall = Wall(compliance=0.0)
+    time: Time = Time()
+    mesh: Mesh = Mesh()
+    solver: Solver = Solver()
+    output: Output = Output()
+    scales: Scales | None = None
+    _with_units: dict[str, Any] | None = None
+
+    @property
+    def soft(self) -> bool:
+        return self.wall.compliance > 0
+
+    @property
+    def planar(self) -> bool:
+        return self.tube.geometry == "planar"
+
+    @property
+    def closed(self) -> bool:
+        return self.tube.ends == "closed"
+
+    @property
+    def pumped(self) -> bool:
+        """Whether the inlet sets the flow rate."""
+        return not self.closed and self.flow.pressure is None
+
+    @property
+    def steady_inflow(self) -> bool:
+        return self.pumped and self.flow.waveform is None
+
+    @property
+    def free_flow(self) -> bool:
+        """Whether the flow takes its own course, unlike that of a pumped meniscus."""
+        return not self.pumped or self.tube.interface is not None or self.fluids.bond != 0
+
+    @property
+    def section_power(self) -> int:
+        """The power of the radius that a cross-section grows by."""
+        return 1 if self.planar else 2
+
+    @property
+    def turn(self) -> float:
+        """Takes an integral over the (r, z) plane to one over the tube, or a unit of depth."""
+        return 2.0 if self.planar else 2 * pi
+
+    @property
+    def slow_speed(self) -> float:
+        """A hundredth of the speed at which tension drives a flow against viscosity or inertia."""
+        return 0.01 * min(1.0, self.fluids.ohnesorge)
+
+    @property
+    def relaxation(self) -> float:
+        """D_w. Its default is the paper's for a wetting (68°) or a non-wetting (115°) liquid."""
+        if self.wetting.relaxation is not None:
+            return self.wetting.relaxation
+        return 0.75 if self.wetting.angle < 90 else 5e-5
+
+    @property
+    def end(self) -> float:
+        """The end time. By default the inflow has time to fill the tube, even an inflated one."""
+        return self.time.end or 4 * self.tube.length / self.flow.capillary
+
+    @property
+    def reuse_jacobian(self) -> bool:
+        """The paper's step rule counts full Newton iterations, so it turns reuse off."""
+        if self.solver.reuse_jacobian is not None:
+            return self.solver.reuse_jacobian
+        return self.time.control != "paper"
+
+    def filled(self) -> dict[str, Any]:
+        """The tables with every default filled in."""
+        tables = self.model_dump(mode="json")
+        tables["wetting"]["relaxation"] = self.relaxation
+        tables["time"]["end"] = self.end
+        tables["solver"]["reuse_jacobian"] = self.reuse_jacobian
+        if self.flow.pressure is not None:
+            del tables["flow"]["capillary"]
+        if self.tube.interface is not None:
+            del tables["tube"]["meniscus"]
+        return tables
+
+    @model_validator(mode="after")
+    def _check_drive(self) -> Self:
+        flow, given = self.flow, "capillary" in self.flow.model_fields_set
+        if self.closed and (flow.capillary or flow.pressure is not None or flow.waveform):
+            raise ValueError('tube.ends = "closed" lets nothing in; leave out the table [flow]')
+        if self.pumped and not given:
+            raise ValueError(
+                "flow.capillary is missing; it must be a finite number, at least 0. "
+                "Or give flow.pressure, or with units flow.rate or flow.speed"
+            )
+        if given and flow.pressure is not None:
+            raise ValueError(
+                "flow.pressure and the flow's speed (flow.capillary) both drive the inlet; give one"
+            )
+        if self.time.end is None and (flow.capillary == 0 or flow.waveform is not None):
+            raise ValueError(
+                "time.end is missing: without a steady inflow it needs a number greater than 0"
+            )
+        if flow.waveform is not None:
+            _check_factor("flow.waveform", flow.waveform, "t", self.end, -1e3, 1e3)
+        return self
+
+    @model_validator(mode="after")
+    def _check_set_up(self) -> Self:
+        tube = self.tube
+        for key, shape in (("tube.shape", tube.shape), ("wall.shape", self.wall.shape)):
+            if shape is not None:
+                _check_factor(key, shape, "z", tube.length, 0.1, 10)
+        if tube.slip_length != 0 and (self.soft or tube.shape is not None):
+            raise ValueError(
+                "tube.slip_length needs a rigid, straight wall; leave out "
+                + ("the table [wall]" if self.soft else "tube.shape")
+            )
+        if tube.interface is not None:
+            if "meniscus" in tube.model_fields_set:
+                raise ValueError("tube.interface and tube.meniscus both place the air; give one")
+            z = np.linspace(0, tube.length, 201)[:, None]
+            r = np.linspace(0, tube.radius, 21) * formula.factor(tube.shape, "z")(z)
+            _sample("tube.interface", tube.interface, r=r, z=z)
+        return self
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        tube, cahn = self.tube, self.fluids.cahn
+        radius = f"for tube.radius = {tube.radius:g}"
+        _within("fluids.cahn", cahn, tube.radius * 1e-4, tube.radius / 5, radius)
+        _within("tube.length", tube.length, tube.radius, tube.radius * 1e3, radius)
+        inside = f"to lie inside tube.length = {tube.length:g}, clear of its ends by 4 Cn"
+        if tube.interface is None:
+            _within("tube.meniscus", tube.meniscus, 4 * cahn, tube.length - 4 * cahn, inside)
+        if self.mesh.largest_cell is not None and self.mesh.largest_cell < cahn:
+            raise ValueError(
+                f"mesh.largest_cell = {self.mesh.largest_cell:g} must be at least "
+                f"fluids.cahn = {cahn:g}; mesh.refinement makes all cells smaller"
+            )
+        if self.soft:
+            _within(
+                "wall.thickness", self.wall.thickness, tube.radius / 1e3, tube.radius * 1e2, radius
+            )
+        least = abs(cos(radians(self.wetting.angle))) / 2
+        if 0 < self.wall.surface_tension < least:
+            raise ValueError(
+                f"wall.surface_tension = {self.wall.surface_tension:g} must be 0 (off) or at least "
+                f"{least:.3g}: at wetting.angle = {self.wetting.angle:g}, less would give the wall "
+                "a negative tension against one fluid"
+            )
+        for key in ("step", "max_step"):
+            size, least = getattr(self.time, key), self.time.min_step
+            if size is not None and size < least:
+                raise ValueError(
+                    f"time.{key} = {size:g} must be at least time.min_step = {least:g}"
+                )
+        return self
+
+
+def _sample(key: str, text: str, **variables: Any) -> Any:
+    try:
+        values = formula.evaluate(text, **variables)
+    except ValueError as error:
+        raise ValueError(f"{key} is not allowed: {error}") from None
+    if not np.isfinite(values).all():
+        raise ValueError(f'{key} = "{text}" is not a finite number everywhere')
+    return values
+
+
+def _check_factor(
+    key: str, given: str | formula.Points, variable: str, end: float, low: float, high: float
+) -> None:
+    if isinstance(given, str):
+        values = _sample(key, given, **{variable: np.linspace(0, end, 2001)})
+    elif len(given) < 2 or (np.diff([where for where, _ in given]) <= 0).any():
+        raise ValueError(f"{key} must have two or more points [{variable}, factor], in order")
+    else:
+        values = np.array([value for _, value in given])
+    if values.min() < low or values.max() > high:
+        raise ValueError(
+            f"{key} goes from {values.min():.3g} to {values.max():.3g}; it is a factor, "
+            f"and must stay from {low:g} to {high:g}"
+        )
+
+
+def _within(key: str, value: float, low: float, high: float, why: str) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{key} = {value:g} must be from {low:g} to {high:g}, {why}")

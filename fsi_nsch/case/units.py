@@ -1,0 +1,164 @@
+"""A case in physical units as a dimensionless one. The tube's radius is the unit of length."""
+
+import ast
+from math import pi, sqrt
+from typing import Any
+
+from fsi_nsch.case import formula
+from fsi_nsch.case.messages import shown
+from fsi_nsch.case.quantity import has_unit, magnitude
+from fsi_nsch.case.spelling import FORMULAS
+from fsi_nsch.errors import CaseError
+
+LENGTH, TIME = ("m", "2 mm"), ("s", "0.5 s")
+STRESS, TENSION = ("Pa", "20 kPa"), ("N/m", "65 mN/m")
+VISCOSITY, DENSITY = ("Pa s", "1.4 Pa s"), ("kg/m^3", "1260 kg/m^3")
+
+SAME_KEY = {
+    **dict.fromkeys(("tube.radius", "tube.length", "tube.meniscus", "tube.slip_length"), LENGTH),
+    **dict.fromkeys(("wall.thickness", "mesh.largest_cell"), LENGTH),
+    **dict.fromkeys(("time.end", "time.step", "time.min_step", "time.max_step"), TIME),
+    "output.times": TIME,
+    "flow.pressure": STRESS,
+    "wall.density": DENSITY,
+    "wall.surface_tension": TENSION,
+}
+"""The keys that take a unit in a physical case and none in another, with a unit and an example."""
+PHYSICAL = {
+    "fluids.viscosity": (None, VISCOSITY),
+    "fluids.surface_tension": (None, TENSION),
+    "fluids.density": ("fluids.ohnesorge", DENSITY),
+    "fluids.air_viscosity": ("fluids.viscosity_ratio", VISCOSITY),
+    "fluids.air_density": ("fluids.density_ratio", DENSITY),
+    "fluids.interface_width": ("fluids.cahn", LENGTH),
+    "fluids.mobility": ("fluids.peclet", ("m^2/(Pa s)", "1e-10 m^2/(Pa s)")),
+    "fluids.gravity": ("fluids.bond", ("m/s^2", "9.81 m/s^2")),
+    "flow.speed": ("flow.capillary", ("m/s", "2 mm/s")),
+    "flow.rate": ("flow.capillary", ("m^3/s", "50 uL/min")),
+    "wall.youngs_modulus": ("wall.compliance", STRESS),
+}
+"""The keys of a physical case alone, with the group that each sets."""
+_MAY_BE_ZERO = ("fluids.gravity", "flow.speed", "flow.rate")
+_IN_FORMULAS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "s": 1.0, "ms": 1e-3}
+
+
+def _flat(tables: dict[str, Any]) -> dict[str, Any]:
+    return {
+        f"{table}.{name}": value
+        for table, keys in tables.items()
+        if isinstance(keys, dict)
+        for name, value in keys.items()
+        if value is not None
+    }
+
+
+def is_physical(tables: dict[str, Any]) -> bool:
+    return any(
+        key in PHYSICAL or (key in SAME_KEY and has_unit(value))
+        for key, value in _flat(tables).items()
+    )
+
+
+def dimensionless(tables: dict[str, Any]) -> dict[str, Any]:
+    """The tables of a physical case with groups in place of its quantities, and with `scales`."""
+    keys = _flat(tables)
+    _check_keys(keys, tables)
+    if keys.get("wall.youngs_modulus") == "rigid":
+        keys |= {"wall.compliance": 0.0}
+        del keys["wall.youngs_modulus"]
+    si = {key: _physical(key, keys.pop(key), keys) for key in PHYSICAL if key in keys}
+    length = magnitude("tube.radius", keys["tube.radius"], *LENGTH)
+    if length <= 0:
+        raise CaseError(f"tube.radius = {shown(keys['tube.radius'])} must be greater than 0")
+    viscosity, tension = si["fluids.viscosity"], si["fluids.surface_tension"]
+    speed, time, stress = tension / viscosity, viscosity * length / tension, tension / length
+    density = si.get("fluids.density") or viscosity**2 / (_ohnesorge(keys) ** 2 * tension * length)
+    section = 2 * length if keys.get("tube.geometry") == "planar" else pi * length**2
+    groups = {
+        "fluids.density": lambda x: viscosity / sqrt(x * tension * length),
+        "fluids.air_viscosity": lambda x: viscosity / x,
+        "fluids.air_density": lambda x: density / x,
+        "fluids.interface_width": lambda x: x / length,
+        "fluids.mobility": lambda x: length**2 / (x * viscosity),
+        "fluids.gravity": lambda x: density * x * length**2 / tension,
+        "flow.speed": lambda x: x / speed,
+        "flow.rate": lambda x: x / section / speed,
+        "wall.youngs_modulus": lambda x: stress / x,
+    }
+    scales = {LENGTH: length, TIME: time, STRESS: stress, TENSION: tension, DENSITY: density}
+
+    def scaled(key: str, value: Any, kind: tuple[str, str]) -> Any:
+        return value if value == "free" else magnitude(key, value, *kind) / scales[kind]
+
+    for key, value in keys.items():
+        if key in SAME_KEY and isinstance(value, list):
+            keys[key] = [scaled(key, item, SAME_KEY[key]) for item in value]
+        elif key in SAME_KEY:
+            keys[key] = scaled(key, value, SAME_KEY[key])
+        elif key in FORMULAS:
+            kind = TIME if FORMULAS[key] == "t" else LENGTH
+            if isinstance(value, str):
+                keys[key] = _scaled_formula(key, value, scales[kind])
+            elif isinstance(value, list) and all(isinstance(x, list) and x for x in value):
+                keys[key] = [[scaled(key, where, kind), *rest] for where, *rest in value]
+    keys |= {str(PHYSICAL[key][0]): groups[key](si[key]) for key in si if key in groups}
+
+    found: dict[str, Any] = {
+        name: {} if isinstance(table, dict) else table for name, table in tables.items()
+    }
+    for key, value in keys.items():
+        table, _, name = key.partition(".")
+        found.setdefault(table, {})[name] = value
+    return found | {"scales": {"length": length, "time": time, "stress": stress}}
+
+
+def _check_keys(keys: dict[str, Any], tables: dict[str, Any]) -> None:
+    sources: dict[str | None, str] = {key: key for key in keys}
+    for key, (group, _) in PHYSICAL.items():
+        if key in keys and group is not None and sources.setdefault(group, key) != key:
+            raise CaseError(f"{key} and {sources[group]} give the same thing twice; keep one")
+    if tables.get("scales") is not None:
+        raise CaseError("scales and the values with units give the same thing twice; keep one")
+    needed = {"tube.radius": LENGTH} | {
+        key: kind
+        for key, (group, kind) in PHYSICAL.items()
+        if group is None
+        or (group == "fluids.ohnesorge" and group not in keys)
+        or (group == "wall.compliance" and group not in keys and "wall" in tables)
+    }
+    missing = [f'{key} (such as "{kind[1]}")' for key, kind in needed.items() if key not in keys]
+    if missing:
+        raise CaseError(f"a case with physical units also needs {', '.join(missing)}")
+
+
+def _physical(key: str, value: Any, keys: dict[str, Any]) -> float:
+    kind = PHYSICAL[key][1]
+    if key == "flow.rate" and keys.get("tube.geometry") == "planar":
+        kind = ("m^2/s", "5 uL/min/mm")
+    found = magnitude(key, value, *kind)
+    if key != "fluids.gravity" and (found < 0 or (found == 0 and key not in _MAY_BE_ZERO)):
+        least = "at least 0" if key in _MAY_BE_ZERO else "greater than 0"
+        raise CaseError(f"{key} = {shown(value)} is not allowed; it must be {least}")
+    return found
+
+
+def _ohnesorge(keys: dict[str, Any]) -> float:
+    value = keys["fluids.ohnesorge"]
+    if type(value) not in (int, float) or not 1e-20 < value < 1e20:
+        raise CaseError(f"fluids.ohnesorge = {shown(value)} must be a number greater than 0")
+    return value
+
+
+def _scaled_formula(key: str, text: str, scale: float) -> str:
+    """The same formula, whose variables were in SI units, for dimensionless ones."""
+
+    class Scale(ast.NodeTransformer):
+        def visit_Name(self, node: ast.Name) -> ast.expr:
+            if node.id in tuple(FORMULAS[key]):
+                return ast.BinOp(ast.Constant(scale), ast.Mult(), node)
+            return ast.Constant(_IN_FORMULAS[node.id]) if node.id in _IN_FORMULAS else node
+
+    try:
+        return ast.unparse(Scale().visit(formula.parse(text)))
+    except (ValueError, RecursionError) as error:
+        raise CaseError(f"{key} is not allowed: {error}") from None

@@ -1,0 +1,98 @@
+"""What `fsi-nsch check` says of a case."""
+
+from collections.abc import Iterator
+
+from fsi_nsch.case import Case
+from fsi_nsch.diagnostics.case_warnings import case_warnings, sharp_limit
+from fsi_nsch.problem.mesh_plan import MeshPlan, available_memory
+
+WIDTH = 4.164
+"""Over Cn, the distance in which c goes from -0.9 to 0.9."""
+
+
+def overview(case: Case) -> str:
+    """Raises `CaseError` if the case's mesh cannot fit in memory."""
+    layout = MeshPlan(case)
+    layout.check_memory()
+    parts = {
+        "Set-up": _set_up(case),
+        "Groups": _groups(case),
+        "Interface": _interface(case),
+        "Size": _size(layout),
+    }
+    lines = [
+        f"{'' if number else title:<11}{line}"
+        for title, part in parts.items()
+        for number, line in enumerate(part)
+    ]
+    warnings = [f"warning: {text}" for text in case_warnings(case).values()]
+    return "\n".join([*lines, *warnings, "The case is valid."])
+
+
+def _length(value: float, case: Case) -> str:
+    if case.scales is None:
+        return f"{value:.4g}"
+    metres = value * case.scales.length
+    unit, size = ("um", 1e-6) if metres < 1e-3 else ("mm", 1e-3) if metres < 0.5 else ("m", 1)
+    return f"{metres / size:.4g} {unit}"
+
+
+def _set_up(case: Case) -> Iterator[str]:
+    tube, scales = case.tube, case.scales
+    what = "channel of half-width" if case.planar else "tube of radius"
+    yield (
+        f"a {'closed, ' * case.closed}{'soft' if case.soft else 'rigid'} {what} "
+        f"{_length(tube.radius, case)} and length {_length(tube.length, case)}"
+    )
+    end = f"{case.end:.4g}" + (f" ({case.end * scales.time:.4g} s)" if scales else "")
+    yield f"runs to t = {end}" + f", or to the {case.time.stop_at}" * (case.time.stop_at != "end")
+    if scales is not None:
+        yield (
+            f"the model's units: {scales.length:.4g} m, {scales.time:.4g} s, "
+            f"{scales.length / scales.time:.4g} m/s and {scales.stress:.4g} Pa"
+        )
+
+
+def _groups(case: Case) -> Iterator[str]:
+    fluids, flow, wall = case.fluids, case.flow, case.wall
+    varying = ", times flow.waveform" * (flow.waveform is not None)
+    if case.pumped:
+        reynolds = flow.capillary * case.tube.radius / fluids.ohnesorge**2
+        yield f"Ca = {flow.capillary:.4g}, Re = {reynolds:.4g}{varying}"
+    elif flow.pressure is not None:
+        yield f"inlet pressure = {flow.pressure:.4g}{varying}"
+    yield f"Oh = {fluids.ohnesorge:.4g}, Bo = {fluids.bond:.4g}"
+    yield f"Cn = {fluids.cahn:.4g}, Pe = {fluids.peclet:.4g}, D_w = {case.relaxation:.4g}"
+    yield (
+        f"liquid over air: viscosity ratio = {fluids.viscosity_ratio:.5g}, "
+        f"density ratio = {fluids.density_ratio:.5g}"
+    )
+    if case.soft:
+        yield (
+            f"chi = {wall.compliance:.4g}, zeta = {wall.thickness**3 / wall.compliance:.4g}, "
+            f"h = {wall.thickness:.4g}, nu = {wall.poisson:.4g} ({wall.law})"
+        )
+
+
+def _interface(case: Case) -> Iterator[str]:
+    cahn, angle, limit = case.fluids.cahn, case.wetting.angle, sharp_limit(case)
+    yield (
+        f"interface width: epsilon = {_length(cahn, case)}; "
+        f"c goes from -0.9 to 0.9 in {_length(WIDTH * cahn, case)}"
+    )
+    yield f"sharp-interface criterion Cn < {limit:.3g}: {'met' if cahn < limit else 'NOT met'}"
+    wets = "wets" if angle < 90 else "is neutral to" if angle == 90 else "does not wet"
+    yield (
+        f"contact angle {angle:.4g} degrees, measured in the liquid ({180 - angle:.4g} in the "
+        f"air): the liquid {wets} the wall"
+    )
+
+
+def _size(layout: MeshPlan) -> Iterator[str]:
+    unknowns, memory = layout.expected()
+    yield (
+        f"about {round(unknowns, -2):,} unknowns and {memory / 2**30:.2g} GiB of memory, "
+        f"of {available_memory() / 2**30:.3g} GiB here"
+    )
+    if layout.case.mesh.kind != "uniform":
+        yield "a film or bubbles need more, as the mesh grows with the interface"

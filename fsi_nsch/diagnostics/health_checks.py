@@ -1,0 +1,103 @@
+"""Whether a run's answer can be trusted: limits that warn, and limits that stop it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.case import Case
+from fsi_nsch.diagnostics.bubbles import Bubble
+from fsi_nsch.errors import RunError
+from fsi_nsch.parallel import largest
+from fsi_nsch.problem.interface import Curve
+from fsi_nsch.transient.solution import Solution
+
+# Each pair is the level that warns and the level that stops the run.
+CELL_WIDTH = (1.6, 2.5)
+"""A cell's extent across the interface, over Cn. An interface sticks to cells of 1.7 Cn."""
+OVERSHOOT = (1.15, 1.4)
+"""The largest |c|."""
+MASS_ERROR = (1e-3, 5e-2)
+
+NARROWEST = 0.75
+"""Away from the contact line, a wall that narrows to this part of its radius has buckled."""
+THINNEST_FILM = 10
+"""Over Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
+VOLUME_LOSS = 0.03
+"""The part of a bubble's volume whose loss draws a warning."""
+
+
+def check_interface(
+    pieces: Sequence[Curve], peak: tuple[float, Array], cahn: float, when: str, advice: str
+) -> dict[str, str]:
+    """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost.
+
+    `peak` is the largest |c|, with its place.
+    """
+    if not pieces:
+        return {}
+    meniscus = max(pieces, key=lambda piece: piece.cell_widths.max())
+    widths, size = meniscus.cell_widths / cahn, peak[0]
+    wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
+    high = "r = {:.3f}, z = {:.3f}".format(*peak[1])
+    checks = {
+        "width": (widths.max(), CELL_WIDTH, f"a cell at {wide} spans {widths.max():.2f} Cn of it"),
+        "overshoot": (size, OVERSHOOT, f"|c| reaches {size:.2f} at {high}"),
+    }
+    return _judge(checks, when, advice)
+
+
+def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]:
+    """Warnings about the present state of a run. Raises `RunError` if it is beyond use."""
+    when, advice, mass = f"t = {row['t']:.4g}", "raise mesh.refinement", row["mass_error"]
+    peak = largest(solution.problem.comm, abs(solution.c), solution.points["fluid"])
+    found = check_interface(
+        solution.interface.pieces, peak, solution.case.fluids.cahn, when, advice
+    )
+    found |= _buckling(solution, when)
+    balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
+    return found | _judge(balance, when, "raise time.refinement, or lower solver.tolerance")
+
+
+def _buckling(solution: Solution, when: str) -> dict[str, str]:
+    wall, radius, meniscus = solution.wall, solution.case.tube.radius, solution.meniscus
+    away = abs(wall["z"] - (np.inf if meniscus is None else meniscus.points[-1, 1])) > radius
+    overhang = (np.maximum.accumulate(wall["z"]) - wall["z"]) * away
+    if overhang.max() > solution.case.wall.thickness / 2:
+        raise RunError(
+            f"the buckled wall folds over itself at z = {wall['z'][overhang.argmax()]:.3f}, "
+            "and the model has no contact"
+        )
+    pinched = away & (wall["radius"] < NARROWEST * (wall["radius"] - wall["u_r"]))
+    if not pinched.any():
+        return {}
+    return {"buckling": f"at {when} the wall has buckled at z = {wall['z'][pinched][-1]:.3f}"}
+
+
+def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -> dict[str, str]:
+    """Doubts about a film or a bubble that are due to the width of the interface, by kind."""
+    cahn, found = case.fluids.cahn, {}
+    if film is not None and film < THINNEST_FILM * cahn:
+        found["film"] = (
+            f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so it depends on "
+            "the width of the interface; lower fluids.cahn and raise fluids.peclet"
+        )
+    for bubble in bubbles:
+        if abs(bubble.volume_loss) > VOLUME_LOSS:
+            found[f"bubble {bubble.number}"] = (
+                f"the bubble that formed at t = {bubble.time:.4g} has changed its volume by over "
+                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; raise fluids.peclet"
+            )
+    return found
+
+
+def _judge(
+    checks: Mapping[str, tuple[float, tuple[float, float], str]], when: str, advice: str
+) -> dict[str, str]:
+    found = {}
+    for kind, (value, (warn, stop), detail) in checks.items():
+        if not value <= stop:
+            raise RunError(f"the interface is no longer resolved: {detail}; {advice}")
+        if value > warn:
+            found[kind] = f"at {when} the interface is poorly resolved: {detail}; {advice}"
+    return found

@@ -1,0 +1,170 @@
+"""The measured quantities of a run: a row of the series, and profiles along the tube."""
+
+from math import atan, atan2, degrees, isfinite, nan
+from typing import ClassVar
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.diagnostics.columns import SERIES
+from fsi_nsch.diagnostics.film import film_thickness, first_of_use, rim, steady_speed
+from fsi_nsch.forms import integrals
+from fsi_nsch.problem.interface import Curve
+from fsi_nsch.transient.integrator import TimeIntegrator
+from fsi_nsch.transient.solution import Solution
+
+SLOPE_SPAN = 4
+"""β is the slope of the wall's chord from this many Cn before the contact line to as many after.
+
+The pointwise slope on the wetting ridge varies by degrees with the ridge's place in its cell.
+"""
+
+
+def apparent_angle(L_cli: float, r_cl: float, beta: float = 0.0) -> float:
+    """θ_a in degrees: the contact angle of the spherical cap through tip and contact line."""
+    return 90 - 2 * degrees(atan(L_cli / r_cl)) + beta
+
+
+def axis_profile(solution: Solution) -> dict[str, Array]:
+    """p_m and c along the axis."""
+    fields = [solution.field("fluid", name) for name in ("p_m", "c")]
+    control = np.hstack([solution.points["fluid"][:, 1:], *fields])
+    curve, samples = solution.along(control, "axis")
+    return dict(zip(("z", "p_m", "c"), curve(samples).T, strict=True))
+
+
+def wall_slope(solution: Solution, meniscus: Curve) -> float:
+    """β in degrees, positive where the tube widens downstream."""
+    if not solution.case.soft and solution.case.tube.shape is None:
+        return 0.0
+    undeformed, samples = solution.along(solution.undeformed[:, 1], "wall")
+    span = SLOPE_SPAN * solution.case.fluids.cahn * np.array([-1, 1])
+    centre = undeformed(meniscus.parametric[-1, 1])
+    ends = np.interp(centre + span, undeformed(samples), samples)
+    behind, ahead = solution.along(solution.points["fluid"], "wall")[0](ends)
+    return degrees(atan2(*(ahead - behind)))
+
+
+class Series(Checkpointable):
+    """Measures a simulation after each step."""
+
+    CHECKPOINT_KEYS: ClassVar = {
+        "tip": "_tip",
+        "recent": "_recent",
+        "delivered": "_delivered",
+        "inflow": "_inflow",
+        "onset_time": "onset_time",
+        "film_thickness": "film_thickness",
+        "tip_speed": "tip_speed",
+    }
+
+    def __init__(self, integrator: TimeIntegrator) -> None:
+        self._integrator = integrator
+        self._tip: list[list[float]] = []
+        self._recent: list[dict[str, float]] = []
+        self._delivered = self._inflow = 0.0
+        self.onset_time: float | None = None
+        """The first zero of θ_a, on the parabola through the last three steps."""
+        self.film_thickness: float | None = None
+        """That of the last flat film."""
+        self.tip_speed: float | None = None
+        """The last steady Ca_tip."""
+
+    def measure(self) -> dict[str, float]:
+        """The row for the present time. With no meniscus, its columns are NaN."""
+        solution = self._integrator.solution
+        self._integrator.stepper.load_state()
+        row = dict.fromkeys(SERIES, nan) | {
+            "t": solution.time,
+            "dt": solution.time - self._recent[-1]["t"] if self._recent else 0.0,
+            "u_max": abs(solution.wall["u_r"]).max(),
+            "Ca_inlet": solution.capillary,
+        }
+        row |= self._balance(solution, row["dt"])
+        if solution.meniscus is None:
+            self._tip = []
+        else:
+            row |= self._of_meniscus(solution, solution.meniscus)
+            self._follow_tip(row)
+            self._seek_onset(row)
+            self.film_thickness = film_thickness(solution, solution.meniscus) or self.film_thickness
+        self._recent = [*self._recent[-1:], row]
+        return row
+
+    def added_columns(self) -> dict[str, float]:
+        """The user's own, for the state that was just measured."""
+        regions, found = self._integrator.stepper.system.regions, {}
+        for name, column in self._integrator.solution.problem.physics.columns.items():
+            if column.region in regions:
+                integral = regions[column.region].integral
+                over = integral(column.over) if column.over else 1 / self._integrator.case.turn
+                found[name] = integral(column.integral) / over if over else nan
+        return found
+
+    def _balance(self, solution: Solution, dt: float) -> dict[str, float]:
+        case, fluid = solution.case, self._integrator.stepper.system.regions["fluid"]
+        volume, inflow, force = (
+            case.turn * fluid.integral(form)
+            for form in (integrals.air_volume, integrals.air_inflow, integrals.inlet_force)
+        )
+        if self._recent:
+            # The inflow jumps at t = 0, so the first step has it in full.
+            mean = inflow if len(self._recent) == 1 else (inflow + self._inflow) / 2
+            self._delivered += dt * mean
+        else:
+            self._delivered = volume
+        self._inflow, power = inflow, case.section_power
+        trace = case.turn * (4 * case.fluids.cahn) ** (power + 1)
+        return {
+            "p_inlet": force / (case.turn * solution.wall["radius"][0] ** power / power),
+            "air_volume": volume,
+            "mass_error": abs(volume - self._delivered) / max(volume, trace),
+        }
+
+    def _of_meniscus(self, solution: Solution, meniscus: Curve) -> dict[str, float]:
+        (_, z_tip), (r_cl, z_cl) = meniscus.points[[0, -1]]
+        beta, (rim_height, neck_radius) = wall_slope(solution, meniscus), rim(solution, meniscus)
+        bubbles, facing = solution.interface.bubbles, meniscus.facing
+        if self._tip and any(z_tip < bubble.points[0, 1] < self._tip[-1][1] for bubble in bubbles):
+            self._tip = []  # The old tip has left with a bubble.
+        same_tip = self._recent[-len(self._tip) :] if self._tip else []
+        return {
+            "z_tip": z_tip,
+            "z_cl": z_cl,
+            "r_cl": r_cl,
+            "L_cli": z_tip - z_cl,
+            "L_arc": meniscus.arc_length,
+            "beta": beta,
+            "theta_a": apparent_angle(facing * (z_tip - z_cl), r_cl, facing * beta),
+            "Ca_cl": self._speed("z_cl", z_cl, [r for r in self._recent if isfinite(r["z_cl"])]),
+            "Ca_tip": self._speed("z_tip", z_tip, same_tip),
+            "rim_height": rim_height,
+            "neck_radius": neck_radius,
+        }
+
+    def _seek_onset(self, row: dict[str, float]) -> None:
+        if self.onset_time is None and row["theta_a"] <= 0:
+            rows = [r for r in (*self._recent, row) if isfinite(r["theta_a"])]
+            t, angle = ([r[name] for r in rows] for name in ("t", "theta_a"))
+            crossed = len(rows) > 1
+            self.onset_time = float(brentq(CubicSpline(t, angle), *t[-2:]) if crossed else t[-1])
+
+    def _follow_tip(self, row: dict[str, float]) -> None:
+        self._tip.append([row[name] for name in ("t", "z_tip", "Ca_tip")])
+        t, z, speeds = np.array(self._tip).T
+        radius = self._integrator.case.tube.radius
+        self.tip_speed = steady_speed(t, z, speeds, radius) or self.tip_speed
+        del self._tip[: min(first_of_use(z, speeds, radius), max(len(t) - 2, 0))]
+
+    def _speed(self, column: str, position: float, rows: list[dict[str, float]]) -> float:
+        """The slope, now, of the parabola through this position and those of the last two rows."""
+        if not rows:
+            return 0.0
+        ago = np.array([row["t"] - self._integrator.solution.time for row in rows])
+        slopes = (np.array([row[column] for row in rows]) - position) / ago
+        if len(ago) == 1:
+            return slopes[0]
+        return (slopes[1] * ago[0] - slopes[0] * ago[1]) / (ago[0] - ago[1])

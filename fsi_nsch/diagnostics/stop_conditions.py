@@ -1,0 +1,56 @@
+"""When a run is over."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from fsi_nsch.case.si import when
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.transient.solution import Solution
+
+END_MARGIN = 0.5
+"""A run ends when the interface is this many radii from an open end."""
+
+
+class StopConditions(Checkpointable):
+    CHECKPOINT_KEYS: ClassVar = {"margins": "_margins"}
+
+    def __init__(self, start: Solution) -> None:
+        """An interface that starts close to an end may come half as close, or touch it."""
+        case, gaps = start.case, _gaps(start)
+        usual = END_MARGIN * case.tube.radius
+        self._margins = {end: min(usual, gap / 2 - case.fluids.cahn) for end, gap in gaps.items()}
+        if case.closed:
+            self._margins = {}
+        elif case.steady_inflow and case.tube.interface is None:
+            self._margins = {"outlet": usual}
+
+    def reached(
+        self, solution: Solution, onset: float | None, pinch_off: float | None
+    ) -> tuple[str, str] | None:
+        """The status and its message, if the run is over."""
+        case, now = solution.case, solution.time
+        events = [] if solution.meniscus is None else ["no onset of instability"]
+        if onset is not None:
+            events = [f"onset at {when(onset, case)}"]
+            if case.time.stop_at == "onset":
+                return "onset", f"stopped after the {events[-1]}"
+        if pinch_off is not None:
+            events.append(f"pinch-off at {when(pinch_off, case)}")
+            if case.time.stop_at == "pinch-off":
+                return "pinch-off", f"stopped after the {events[-1]}"
+        verdict = f", with {' and '.join(events)}" if events else ""
+        if now >= case.end:
+            return "end", f"reached the end time, {when(now, case, 6)}{verdict}"
+        for end, gap in _gaps(solution).items():
+            if gap < self._margins.get(end, -np.inf):
+                bubble = solution.interface.bubbles and end == "outlet"
+                what = "a bubble" if bubble else "the meniscus" if events else "the interface"
+                return end, f"{what} neared the {end} at {when(now, case, 6)}{verdict}"
+        return None
+
+
+def _gaps(solution: Solution) -> dict[str, float]:
+    length = solution.case.tube.length
+    z = np.concatenate([[], *(piece.points[:, 1] for piece in solution.interface.pieces)])
+    return {"inlet": z.min(initial=length), "outlet": length - z.max(initial=0)}

@@ -1,0 +1,1 @@
+"""Finite elements on splines: kernels, assembly, dof numbering, constraints and partition."""

@@ -1,0 +1,113 @@
+"""A spline space as DOLFINx objects: a mesh, function spaces and measures."""
+
+from collections.abc import Mapping
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import cpp, fem
+from scipy import sparse
+
+from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.splines.element import cardinal_element, tabulate
+from fsi_nsch.splines.slab import Side, Slab
+
+CELLS = -1
+"""The number of the domain that is no side, but the cells themselves."""
+
+_FACETS: Mapping[Side, int] = {(1, 0): 0, (0, 0): 1, (0, 1): 2, (1, 1): 3}
+
+
+def _loose_cells(count: int, shape: ufl.AbstractFiniteElement) -> dolfinx.mesh.Mesh:
+    """Cells that share no node, in order. `create_mesh` would sort them, in a time of count²."""
+    comm, element = MPI.COMM_SELF, fem.coordinate_element(shape.basix_element)
+    nodes = np.arange(count * element.dim, dtype=np.int32).reshape(count, -1)
+    corners = cpp.graph.AdjacencyList_int32(np.arange(4 * count, dtype=np.int32).reshape(-1, 4))
+    maps = [dolfinx.common.IndexMap(comm, size) for size in (4 * count, count, nodes.size)]
+    topology = cpp.mesh.Topology(cpp.mesh.CellType.quadrilateral, *maps[:2], corners, None)
+    geometry = cpp.mesh.Geometry_float64(
+        maps[2], nodes, element._cpp_object, np.zeros((nodes.size, 2)), np.arange(nodes.size)
+    )
+    return dolfinx.mesh.Mesh(cpp.mesh.Mesh_float64(comm, topology, geometry), ufl.Mesh(shape))
+
+
+class Patch:
+    """The cells of a slab, mapped by a spline of the same space.
+
+    They are a serial DOLFINx mesh of unconnected cells. Only the dof map and `extraction` join
+    them, so DOLFINx needs to know nothing of knots, smoothness or the other ranks.
+
+    `keep` picks a part of the cells.
+    """
+
+    def __init__(self, slab: Slab, keep: Mask | None = None, assembly: str = "simd") -> None:
+        self.slab, self.assembly = slab, assembly
+        cells = np.arange(len(slab.dofs)) if keep is None else np.flatnonzero(keep)
+        shape = basix.ufl.element("Lagrange", "quadrilateral", max(slab.degrees), shape=(2,))
+        self._at_nodes = tabulate(slab.degrees, shape.basix_element.points)
+        self.mesh, self._cells = _loose_cells(len(cells), shape), cells
+        used, local = np.unique(slab.dofs[self._cells], return_inverse=True)
+        self.dofs = local.reshape(len(cells), -1).astype(np.int32)
+        self.extraction: sparse.csr_matrix = slab.extraction[used]
+        """Takes the slab's control values to DOLFINx's coefficients."""
+        self.restriction = self.extraction.T.tocsr()
+        self.domains = [(CELLS, 0, np.arange(len(cells), dtype=np.int32))]
+        """What `measures` has named: the number of each, its facet of a cell, and its cells."""
+        self.move(slab.greville())
+
+    def function_space(self, components: int | None = None) -> fem.FunctionSpace:
+        """The spline space with a vector of `components` values, or with scalar ones."""
+        element = cardinal_element(self.slab.degrees)
+        if components is not None:
+            element = basix.ufl.blocked_element(element, shape=(components,))
+        broken = fem.functionspace(self.mesh, element)
+        block = components or 1
+        dofmap = cpp.fem.DofMap(
+            broken.dofmap.dof_layout,
+            dolfinx.common.IndexMap(MPI.COMM_SELF, self.extraction.shape[0]),
+            block,
+            cpp.graph.AdjacencyList_int32(self.dofs),
+            block,
+        )
+        joined = cpp.fem.FunctionSpace_float64(
+            self.mesh._cpp_object, broken.element._cpp_object, dofmap
+        )
+        return fem.FunctionSpace(self.mesh, element, joined)
+
+    def measures(
+        self, sides: Mapping[str, Side], degree: int
+    ) -> tuple[ufl.Measure, dict[str, ufl.Measure]]:
+        """`dx`, and a `ds` for each named side, with Gauss rules exact to `degree`."""
+        rule = {"quadrature_degree": degree}
+        facets = []
+        for number, side in enumerate(sides.values()):
+            cells = np.flatnonzero(np.isin(self._cells, self.slab.cells_on(*side))).astype(np.int32)
+            self.domains[number + 1 : number + 2] = [(number, _FACETS[side], cells)]
+            facets.append((number, np.stack([cells, 0 * cells + _FACETS[side]], 1).ravel()))
+        ds = ufl.Measure("ds", self.mesh, subdomain_data=facets, metadata=rule)
+        dx = ufl.Measure("dx", self.mesh, metadata=rule)
+        return dx, {name: ds(number) for number, name in enumerate(sides)}
+
+    def parametric_areas(self) -> fem.Function:
+        """The area of each cell before it is mapped."""
+        areas = fem.Function(fem.functionspace(self.mesh, ("DG", 0)))
+        sizes = np.diff(self.slab.boxes[self._cells], axis=1)
+        areas.x.array[areas.function_space.dofmap.list[:, 0]] = sizes.prod(axis=(1, 2))
+        return areas
+
+    def move(self, points: Array) -> None:
+        """Place the mesh by the control points of its map."""
+        nets = (self.extraction @ points).T.take(self.dofs, axis=1)
+        for k, net in enumerate(nets):
+            self.mesh.geometry.x[:, k] = (net @ self._at_nodes.T).ravel()
+
+    def assign(self, function: fem.Function, control: Array) -> None:
+        """Set a function from control values, one row for each basis function."""
+        function.x.array[:] = (self.extraction @ control).ravel()
+
+    def assemble_scalar(self, form: fem.Form) -> float:
+        """The integral over the cells of all ranks."""
+        return self.slab.comm.allreduce(fem.assemble_scalar(form))

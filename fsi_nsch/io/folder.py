@@ -1,0 +1,132 @@
+"""The folder of a run: claiming it, and its tables and summary."""
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsi_nsch.errors import CaseError
+
+FORMAT_VERSION = 1
+"""Covers every file of the folder, and stands in its summary."""
+SUMMARY, CHECKPOINT = "summary.json", "checkpoint.npz"
+FINISHED = ("end", "onset", "pinch-off", "inlet", "outlet", "finished")
+"""The statuses of a run or a study that has its answer."""
+STOPPED = ("running", "interrupted")
+UNFINISHED = {"status": "running", "message": "this has not ended, or was killed"}
+
+_RESULTS = re.compile(
+    r"summary\.json|checkpoint\.npz|report\.html"
+    r"|(series|menisci|bubbles|outlines|wall|axis|branch|calibration|sweep|convergence)\.csv"
+    r"|(branch|calibration|map|convergence)\.png"
+    r"|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
+)
+
+
+def earlier_results(folder: Path) -> list[Path]:
+    """The files in `folder` that a run or a study would write."""
+    found = [*folder.glob("*"), *folder.glob("fields/*")]
+    return sorted(p for p in found if _RESULTS.fullmatch(p.relative_to(folder).as_posix()))
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder that holds results, unless they may be overwritten."""
+    earlier = earlier_results(folder)
+    if earlier and not overwrite:
+        summary = read_summary(folder) or {}
+        stopped = summary.get("command") == "run" and summary["status"] in STOPPED
+        raise CaseError(
+            f"{folder} already holds results ({earlier[0].name}); choose another folder, or pass "
+            "--overwrite (overwrite=True in Python) to replace them"
+            + stopped
+            * ". That run has not ended: `fsi-nsch resume` goes on with it"
+        )
+
+
+def claim(folder: Path, overwrite: bool, summary: Mapping[str, Any]) -> None:
+    """Make a locked folder that of this summary. Files that are not results stay."""
+    try:
+        check_free(folder, overwrite)
+        # In this order, no kill leaves the new case with the old checkpoint.
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+        write_summary(folder, summary)
+        for path in earlier_results(folder):
+            if path.name != SUMMARY:
+                path.unlink()
+    except OSError as error:
+        raise CaseError(f"cannot use {folder} for the results: {error.strerror}") from None
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write a file so that a reader sees all of the old one or all of the new, come what may."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            yield file
+        flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def replace_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Write `summary.json`, and return what it holds."""
+    stamped = {"format_version": FORMAT_VERSION, **summary}
+    replace_text(folder / "summary.json", json.dumps(stamped, indent=2, allow_nan=False) + "\n")
+    return stamped
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary in `folder`, or None if there is no whole one."""
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return summary if isinstance(summary, dict) else None
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write a whole table that may hold text. None leaves a cell empty."""
+    names, lines = list(rows[0]), []
+    for cells in [names] + [[row.get(name) for name in names] for row in rows]:
+        # An apostrophe keeps a spreadsheet from running text as a formula. Text that has one in
+        # that place gets another, so that `Output.table` can always take one off.
+        guarded = [
+            f"'{cell}" if isinstance(cell, str) and re.match(r"'*[=+\-@\t\r]", cell) else cell
+            for cell in cells
+        ]
+        line = io.StringIO()
+        csv.writer(line).writerow(guarded)  # With its own line end, it quotes both CR and LF.
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    replace_text(path, "".join(lines))
+
+
+def append_rows(path: Path, columns: Mapping[str, ArrayLike]) -> None:
+    """Add rows to a table of numbers. A single number is repeated down its column."""
+    rows = np.column_stack(np.broadcast_arrays(*columns.values()))
+    header = "" if path.exists() else ",".join(columns)
+    with path.open("a", encoding="utf-8") as file:
+        np.savetxt(file, rows, fmt="%.12g", delimiter=",", header=header, comments="")

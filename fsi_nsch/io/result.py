@@ -1,0 +1,182 @@
+"""What runs and studies return, and reading that back from their folders."""
+
+import csv
+import io
+import os
+import re
+from dataclasses import dataclass
+from math import isclose, isfinite
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.errors import CaseError
+from fsi_nsch.io.folder import FORMAT_VERSION, read_summary
+
+if TYPE_CHECKING:
+    import pyvista
+
+ROUNDING = 1e-11
+"""Times that differ by less than this part are the same: the CSV files keep 12 digits."""
+
+_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+"""The apostrophe that `write_table` puts before text that looks like a formula."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A folder of results. `summary` is the content of its `summary.json`."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def table(self, name: str) -> dict[str, NDArray[Any]]:
+        """The columns of the file `name`.csv. In a column of numbers, an empty cell is NaN."""
+        path = self.folder / f"{name}.csv"
+        with path.open(encoding="utf-8", newline="") as file:
+            text = file.read()
+        # A run that is under way, or was killed, may have written half of its last line.
+        rows = list(csv.reader(io.StringIO(text[: text.rfind("\n") + 1], newline="")))
+        if len(set(map(len, rows))) > 1:
+            raise CaseError(f"{path} is damaged: its rows differ in length")
+        return {_GUARD.sub("", title): _column(cells) for title, *cells in zip(*rows, strict=True)}
+
+
+def _column(cells: list[str]) -> NDArray[Any]:
+    try:
+        return np.array([cell or "nan" for cell in cells], dtype=float)
+    except ValueError:
+        return np.array([_GUARD.sub("", cell) for cell in cells])
+
+
+class Result(Output):
+    """A run, finished or not. Its files are read anew at each use."""
+
+    @property
+    def status(self) -> str:
+        """Why the run stopped, or "running"."""
+        return self.summary["status"]
+
+    @property
+    def onset_time(self) -> float | None:
+        """The first zero of θ_a, or None if the run did not reach one."""
+        return self.summary.get("onset_time")
+
+    @property
+    def series(self) -> dict[str, Array]:
+        """The columns of `series.csv`. There are none before the run has measured a state."""
+        return self._table_so_far("series")
+
+    @property
+    def times(self) -> Array:
+        """The times of the snapshots, in order."""
+        fluid, wall = self._saved("fluid"), self._saved("wall")
+        return np.array([time for time in fluid if time in wall or not wall])
+
+    @property
+    def menisci(self) -> list[Array]:
+        """For each of `times`, the meniscus as rows (r, z) from the tip to the contact line.
+
+        A time without a meniscus has no rows.
+        """
+        times, table = self.times, self._table_so_far("menisci")
+        t, r, z = (table.get(name, np.empty(0)) for name in "trz")
+        points = np.column_stack([r, z])
+        starts = np.searchsorted(t, times * (1 - ROUNDING), "left")
+        ends = np.searchsorted(t, times * (1 + ROUNDING), "right")
+        return [points[start:end] for start, end in zip(starts, ends, strict=True)]
+
+    def fields(
+        self,
+        time: float | None = None,
+        region: Literal["fluid", "wall"] = "fluid",
+        si: bool = False,
+    ) -> "pyvista.UnstructuredGrid":
+        """The mesh of a region with its fields, at one of `times`: by default the last.
+
+        Its x is r, and its y is z. `si` gives the points, v, u, p, p_m and mu in SI units; `time`
+        stays dimensionless. Raises `CaseError` for what the run did not save.
+        """
+        case = self.summary.get("case", {})
+        if region not in ("fluid", "wall"):
+            raise CaseError(f'region = {region!r} is not allowed; it must be "fluid" or "wall"')
+        if region == "wall" and case.get("wall", {}).get("compliance") == 0:
+            raise CaseError(f"the tube in {self.folder} is rigid, so its wall has no fields")
+        if si and not case.get("scales"):
+            raise CaseError(f"si=True needs physical units, but {self.folder} is dimensionless")
+        times, files = self.times, self._saved(region)
+        if not (len(times) and files):
+            raise CaseError(f"{self.folder} holds no snapshot of the {region}")
+        mesh = _read_mesh(files[times[-1] if time is None else _match(time, times)])
+        if si:
+            length, duration, stress = (case["scales"][n] for n in ("length", "time", "stress"))
+            units = {"v": length / duration, "u": length, "p": stress, "p_m": stress, "mu": stress}
+            mesh.points *= length
+            for name in units.keys() & mesh.point_data.keys():
+                mesh.point_data[name] *= units[name]
+        return mesh
+
+    def _table_so_far(self, name: str) -> dict[str, Array]:
+        return self.table(name) if (self.folder / f"{name}.csv").exists() else {}
+
+    def _saved(self, region: str) -> dict[float, Path]:
+        """The file of each time. A snapshot is listed only once it is whole."""
+        path = self.folder / f"{region}.pvd"
+        try:
+            entries = ElementTree.parse(path).iter("DataSet") if path.exists() else ()
+            return {float(e.attrib["timestep"]): self.folder / e.attrib["file"] for e in entries}
+        except (ElementTree.ParseError, KeyError, ValueError):
+            raise CaseError(f"{path} is damaged: it is not a list of snapshots") from None
+
+
+def _match(time: float, times: Array) -> float:
+    if not (isinstance(time, Real) and isfinite(time)):
+        raise CaseError(f"time = {time!r} is not allowed; it must be one of the run's times")
+    nearest = times[abs(times - time).argmin()]
+    if isclose(nearest, time, rel_tol=ROUNDING):
+        return nearest
+    after = int(np.searchsorted(times, time))
+    around = " and ".join(f"{t:.12g}" for t in times[max(after - 1, 0) : after + 1])
+    raise CaseError(
+        f"no snapshot was saved at t = {float(time):.12g}; nearest to it: {around}. "
+        "The case key output.times asks for snapshots at given times"
+    )
+
+
+def _read_mesh(path: Path) -> "pyvista.UnstructuredGrid":
+    import pyvista
+
+    if not path.is_file():
+        raise CaseError(f"the snapshot {path} is missing")
+    mesh = pyvista.read(path)
+    if mesh.n_points == 0:
+        raise CaseError(f"the snapshot {path} is damaged")
+    return mesh
+
+
+def load(folder: str | os.PathLike[str]) -> Result | Output:
+    """The `Result` of the run in `folder`, finished or not, or the `Output` of the study there.
+
+    Raises `CaseError` if it holds neither.
+    """
+    place = Path(folder)
+    if not place.is_dir():
+        raise CaseError(f"{place} is not a folder" if place.exists() else f"{place} does not exist")
+    summary = read_summary(place)
+    if summary is None:
+        cause = "an empty or damaged" if (place / "summary.json").exists() else "no"
+        raise CaseError(f"{place} holds no results: it has {cause} summary.json")
+    version = summary.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise CaseError(
+            f"{place} has format_version {version}, but this release reads up to {FORMAT_VERSION}; "
+            "upgrade fsi-nsch"
+        )
+    if not (isinstance(version, int) and {"command", "status", "case"} <= summary.keys()):
+        raise CaseError(f"{place} holds no results: its summary.json is not one of fsi-nsch")
+    return (Result if summary["command"] == "run" else Output)(place, summary)

@@ -1,0 +1,115 @@
+"""The state at one time: fields for ParaView and PyVista, the meniscus, and profiles."""
+
+from pathlib import Path
+from typing import ClassVar
+from weakref import WeakKeyDictionary
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.case.si import with_si
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.diagnostics.series import axis_profile
+from fsi_nsch.forms.laws import K
+from fsi_nsch.io.folder import append_rows, replace_text
+from fsi_nsch.io.vtu import write_vtu
+from fsi_nsch.parallel import on_root
+from fsi_nsch.splines.slab import Slab, gradient
+from fsi_nsch.splines.space import tensor_points
+from fsi_nsch.transient.solution import Solution
+
+Grid = tuple[Array, sparse.csr_matrix, Indices]
+"""A slab's own nodes, the basis there, and its quadrilaterals."""
+
+
+def _in_space(values: Array) -> Array:
+    """A scalar as a flat array, and an (r, z) vector as (r, z, 0)."""
+    return values[:, 0] if values.shape[1] == 1 else np.pad(values, [(0, 0), (0, 1)])
+
+
+def _save(solution: Solution, region: str, grid: Grid, path: Path) -> None:
+    """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
+    slab, names = solution.slabs[region], solution.problem.numbering.columns[region]
+    nodes, basis, quadrilaterals = grid
+    control = {name: solution.field(region, name) for name in names}
+    points = solution.points[region] + control.get("u", 0)
+    fields = {name: _in_space(basis @ values) for name, values in control.items()}
+    if "p_m" in fields:
+        slopes = slab.jets(nodes, np.hstack([control["c"], points]))[1:]
+        squared = (gradient(slopes[:, :, 0], slopes[:, :, 1:]) ** 2).sum(axis=1)
+        fields["p"] = fields["p_m"] - K * solution.case.fluids.cahn * squared
+    write_vtu(path, slab.comm, _in_space(basis @ points), quadrilaterals, fields)
+
+
+def _grid(slab: Slab) -> Grid:
+    """The nodes on a cut are the upper slab's own."""
+    boxes = slab.space.cell_boxes()
+    low, high = np.moveaxis(boxes[:, :, None], 1, 0)
+    near = (high[:, 0, 1] >= slab.low) & (low[:, 0, 1] <= slab.high)
+    low, high = low[near], high[near]
+    r, z = (low + (high - low) * tensor_points([np.linspace(0, 1, 3)] * 2)).T
+    # Complex numbers sort by their real part first.
+    keys = (z + 1j * r).T
+    nodes = np.unique(keys[(keys.real >= slab.low) & (keys.real <= slab.high)])
+    mine = (low[:, 0, 1] >= slab.low) & (high[:, 0, 1] <= slab.high)
+    quadrilaterals = np.searchsorted(nodes, keys[mine])[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
+    own = nodes[(nodes.real < slab.high) | (slab.high == slab.cuts[-1])]
+    points = np.column_stack([own.imag, own.real])
+    return points, slab.basis(points), quadrilaterals.reshape(-1, 4)
+
+
+class Snapshots(Checkpointable):
+    CHECKPOINT_KEYS: ClassVar = {"times": "_times", "regions": "_regions"}
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._times: list[float] = []
+        self._regions: list[str] = []
+        self._grids: WeakKeyDictionary[Slab, Grid] = WeakKeyDictionary()
+
+    def write(self, solution: Solution) -> None:
+        """Save the present state, unless it is saved already. All ranks take part."""
+        time, folder, comm = solution.time, self._folder, solution.problem.comm
+        if time in self._times[-1:]:
+            return
+
+        def append(table: str, **columns: ArrayLike) -> None:
+            rows = with_si({"t": time, **columns}, solution.case)
+            on_root(comm, lambda: append_rows(folder / f"{table}.csv", rows))
+
+        for number, piece in enumerate(solution.interface.pieces):
+            r, z = piece.points.T
+            if piece is solution.meniscus:
+                append("menisci", r=r, z=z)
+            else:
+                append("outlines", piece=number, r=r, z=z)
+        append("wall", **solution.wall)
+        append("axis", **axis_profile(solution))
+
+        on_root(comm, lambda: (folder / "fields").mkdir(exist_ok=True))
+        self._regions = list(solution.slabs)
+        for region, slab in solution.slabs.items():
+            if slab not in self._grids:
+                self._grids[slab] = _grid(slab)
+            _save(solution, region, self._grids[slab], folder / _file(region, len(self._times)))
+        self._times.append(time)
+        on_root(comm, self.write_lists)
+
+    def write_lists(self) -> None:
+        """Write the file that lists each region's snapshots."""
+        for region in self._regions:
+            root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+            listing = ElementTree.SubElement(root, "Collection")
+            for number, t in enumerate(self._times):
+                file = _file(region, number)
+                ElementTree.SubElement(listing, "DataSet", timestep=repr(t), part="0", file=file)
+            ElementTree.indent(root)
+            text = ElementTree.tostring(root, encoding="unicode")
+            replace_text(self._folder / f"{region}.pvd", text)
+
+
+def _file(region: str, number: int) -> str:
+    return f"fields/{region}_{number:05d}.vtu"

@@ -1,0 +1,86 @@
+"""Renders the picture of `fsi_nsch.plot.cutaway`. Arguments: PNG LABEL FOLDER [LABEL FOLDER...]."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkRenderingCore import vtkTextRenderer
+
+from fsi_nsch.io.result import Result, load
+from fsi_nsch.plot.labels import literal, quantity
+from fsi_nsch.plot.section import AIR, LIQUID, section
+
+WIDTH = 1500
+DEPTH = 2.0
+"""How far a planar channel is drawn behind the cut, in half-widths."""
+
+
+def _mirrored(half: pyvista.PolyData) -> list[pyvista.PolyData]:
+    return [half, half.reflect((1, 0, 0), point=(0, 0, 0))]
+
+
+def _behind(curve: pyvista.PolyData, tube: Mapping[str, Any]) -> list[pyvista.PolyData]:
+    """The surface that a curve sweeps out behind the cut."""
+    if tube.get("geometry") == "planar":
+        return _mirrored(curve.extrude((0, 0, -DEPTH * tube["radius"]), capping=False))
+    return [curve.extrude_rotate(resolution=48, angle=180, rotation_axis=(0, 1, 0), capping=False)]
+
+
+def _outline(shape: pyvista.PolyData) -> pyvista.PolyData:
+    return shape.extract_feature_edges(
+        boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
+    )
+
+
+def _draw(plotter: pyvista.Plotter, label: str, folder: Path) -> None:
+    result = Result(folder, load(folder).summary)
+    case, cut = result.summary["case"], section(result, None)
+    tube, planar = case["tube"], case["tube"].get("geometry") == "planar"
+    for shape, colour in ((cut.liquid, LIQUID), (cut.wall, cut.wall_colour)):
+        for half in _mirrored(shape) if shape.n_cells else ():
+            plotter.add_mesh(half, color=colour, ambient=0.35)
+
+    profile = result.table("wall")
+    r, z = (profile[name][profile["t"] == profile["t"][-1]] for name in ("radius", "z"))
+    # Liquid at the inlet is seen from outside, so it needs a face there.
+    inlet = _outline(cut.liquid).clip(normal="y", origin=(0, 1e-6 * tube["length"], 0))
+    curves = [
+        (inlet, LIQUID, 0.0),
+        (_outline(cut.wall), cut.wall_colour, 0.0),
+        (cut.fluid.contour([0], scalars="c"), LIQUID, 0.6),
+        (pyvista.lines_from_points(np.column_stack([0.99 * r, z, 0 * z])), AIR, 0.0),
+    ]
+    smooth = {"smooth_shading": True, "split_sharp_edges": True}
+    for curve, colour, specular in curves:
+        for surface in _behind(curve, tube) if curve.n_cells else ():
+            plotter.add_mesh(surface, color=colour, specular=specular, **smooth)
+
+    time = quantity(float(f"{result.times[-1]:.3g}"), "time", case.get("scales"))
+    caption = f"{literal(label)}, t = {time}: z runs to the right, and the liquid is blue"
+    plotter.add_text(caption, position=(20, 8), font_size=11, color="black")
+    length = tube["length"]
+    # From straight ahead, the flat walls of a channel would have no depth.
+    eye = (-0.15 * length, 0.25 * length, length) if planar else (0, 0.05 * length, length)
+    plotter.camera_position = [eye, (0, length / 2, 0), (-1, 0, 0)]
+    plotter.enable_parallel_projection()
+    height = max(1.4 * r.max(), 1.15 * cut.wall.bounds[1]) * (1.25 if planar else 1)
+    plotter.camera.parallel_scale = max(0.15 * length, height)
+
+
+def render(path: str, runs: list[tuple[str, Path]]) -> None:
+    size = [WIDTH, len(runs) * WIDTH * 27 // 100]
+    plotter = pyvista.Plotter(shape=(len(runs), 1), off_screen=True, window_size=size, border=False)
+    # Left to choose, VTK reads a | in a label as the border of a column.
+    vtkTextRenderer.GetInstance().SetDefaultBackend(vtkTextRenderer.FreeType)
+    for row, (label, folder) in enumerate(runs):
+        plotter.subplot(row, 0)
+        _draw(plotter, label, folder)
+    plotter.set_background("white")
+    plotter.screenshot(path)
+
+
+if __name__ == "__main__":
+    render(sys.argv[1], list(zip(sys.argv[2::2], map(Path, sys.argv[3::2]), strict=True)))

@@ -1,0 +1,122 @@
+"""The meshes of a case, and whether they fit in memory. Needs neither UFL nor DOLFINx."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from math import inf
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fsi_nsch.case import Case, formula
+from fsi_nsch.errors import CaseError
+from fsi_nsch.meshes.adaptive import BAND, AdaptiveMesh, Samples, adaptive_mesh, base_level
+from fsi_nsch.meshes.outline import Outline
+from fsi_nsch.meshes.shape import Shape
+from fsi_nsch.meshes.tube import INTERFACE_CELL, Sizes, TubeMesh, following_mesh, uniform_mesh
+
+BYTES_AT_START = 2.6e8
+BYTES_PER_UNKNOWN = {"direct": 11_000, "fieldsplit": 8_000}
+"""Matrix and LU factors together, on the large meshes of `benchmarks/scaling.py`."""
+DOUBLE_PRECISION = 1.65
+"""How much more they take with plain Newton, whose factors are exact."""
+BYTES_PER_FINEST_CELL = 400
+"""An adaptive mesh keeps arrays over the whole grid of its finest level."""
+COMPONENTS = {"fluid": 5, "wall": 4}
+"""Of the built-in fields."""
+
+
+def cusp(case: Case) -> float:
+    """Above 1, the contact line pulls the wall into a cusp that only the mesh rounds.
+
+    The strain under it is about χ/Cn. A wall with enough tension of its own has Neumann's angles.
+    """
+    return case.wall.compliance / (0.8 * case.fluids.cahn) * (case.wall.surface_tension <= 0.5)
+
+
+def available_memory() -> float:
+    """In bytes: the machine's, or a container's limit if that is less."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int((Path("/sys/fs/cgroup") / name).read_text()))
+    return min(limits)
+
+
+class MeshPlan:
+    """`components` counts those of all fields in each region."""
+
+    def __init__(self, case: Case, components: dict[str, int] = COMPONENTS) -> None:
+        self.case, self._components = case, components
+        tube, cahn = case.tube, case.fluids.cahn
+        thickness = case.wall.thickness if case.soft else None
+        # Away from a meniscus that is pumped along, the flow is Poiseuille's. Other flows are not.
+        largest = case.mesh.largest_cell or (inf if tube.interface is None else tube.radius / 4)
+        self.sizes = Sizes(tube.length, tube.radius, thickness, cahn, case.mesh.refinement, largest)
+        self.shape_miss = 0.0
+        """How far the coarsest cells are from the tube's shape."""
+        wall_shape = case.wall.shape if case.soft else None
+        if tube.shape is not None or wall_shape is not None:
+            shape = Shape(formula.factor(tube.shape, "z"), formula.factor(wall_shape, "z"))
+            longest = min(largest, tube.radius)
+            size, self.shape_miss = shape.longest_cell(tube.length, longest, min(longest, 4 * cahn))
+            self.sizes = replace(self.sizes, largest_cell=size, shape=shape)
+
+    @property
+    def starts_adaptive(self) -> bool:
+        kind = self.case.mesh.kind
+        return kind == "adaptive" or (kind == "automatic" and self.case.tube.interface is not None)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The first interface."""
+        tube = self.case.tube
+        text = tube.interface or f"z - {tube.meniscus!r}"
+        return Outline(lambda r, z: formula.evaluate(text, r=r, z=z), self.sizes)
+
+    def first_mesh(self) -> TubeMesh | AdaptiveMesh:
+        case = self.case
+        if self.starts_adaptive:
+            return adaptive_mesh(self.sizes, self.outline.samples())
+        if case.mesh.kind == "uniform":
+            return uniform_mesh(self.sizes)
+        lowest = case.tube.meniscus if case.steady_inflow else 0.0
+        return following_mesh(self.sizes, lowest, max(cusp(case), 1) ** 4)
+
+    def expected(self, interface: Samples | None = None) -> tuple[int, float]:
+        """About how many unknowns and bytes the first mesh needs, or one for this interface."""
+        tube, grid = self.sizes, 0
+        cell = INTERFACE_CELL * tube.cahn / tube.refinement
+        if interface is not None or self.starts_adaptive:
+            interface = interface or self.outline.samples()
+            radii, heights, depth = base_level(tube, interface)
+            functions = {name: float(len(r) * len(heights)) for name, r in radii.items()}
+            grid = sum(len(r) for r in radii.values()) * len(heights) * 4**depth
+            # The finest cells are longer where the interface runs along the tube.
+            z = interface.points[:, 1]
+            along = np.interp(z, heights[1:], np.diff(heights)) / 2**depth
+            rows = np.maximum(abs(interface.tilt) / cell, 1 / along)
+            functions["fluid"] += (3 * BAND * tube.cahn / cell) * (interface.lengths * rows).sum()
+        elif self.case.mesh.kind == "uniform":
+            spans = {"fluid": tube.radius, "wall": tube.thickness}
+            along = tube.length / cell + 2
+            functions = {name: (x / cell + 2) * along for name, x in spans.items() if x}
+        else:
+            functions = {name: space.size for name, space in self.first_mesh().spaces().items()}
+        unknowns = round(sum(n * self._components[name] for name, n in functions.items()))
+        each: float = BYTES_PER_UNKNOWN[self.case.solver.linear]
+        each *= 1 if self.case.reuse_jacobian else DOUBLE_PRECISION
+        return unknowns, BYTES_AT_START + unknowns * each + grid * BYTES_PER_FINEST_CELL
+
+    def check_memory(self, interface: Samples | None = None) -> None:
+        """Raise `CaseError` if the mesh cannot fit. Each rank may have a machine of its own."""
+        case, (unknowns, needed), present = self.case, self.expected(interface), available_memory()
+        if needed > present * MPI.COMM_WORLD.size:
+            raise CaseError(
+                f'mesh.kind = "{case.mesh.kind}" with mesh.refinement = {case.mesh.refinement:g} '
+                f"and fluids.cahn = {case.fluids.cahn:g} gives about {unknowns:,} unknowns, which "
+                f"need about {needed / 2**30:,.1f} GiB; there are {present / 2**30:.1f} GiB here"
+            )

@@ -1,0 +1,211 @@
+"""The monolithic system of fluid and wall: its residual and its Jacobian."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from fsi_nsch.arrays import Array, Indices, Mask
+from fsi_nsch.checkpointable import Saved
+from fsi_nsch.fem.dof_numbering import DofNumbering
+from fsi_nsch.fem.kernel import Kernel
+from fsi_nsch.fem.matrix import Sparsity
+from fsi_nsch.fem.patch import Patch
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.meshes.tube import SIDES, WALL_SIDES
+from fsi_nsch.problem.mesh_motion import MeshMotion
+from fsi_nsch.problem.parameters import STEP_PARAMETERS, Parameter
+from fsi_nsch.problem.region import Region
+from fsi_nsch.solvers.linear import LinearSolver
+from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The data of one implicit solve, in which the rate of y is `shift * y + history`."""
+
+    time: float
+    shift: float
+    inverse_step: float
+    guess: Array
+    """Control values to start from. The fixed ones are final, and `points` fit these."""
+    history: Array
+    points: Mapping[str, Array]
+    mesh_history: Mapping[str, Array]
+
+
+class System:
+    """Assembles on this rank's slabs. An `earlier` system of the same physics lends its kernels."""
+
+    def __init__(
+        self,
+        numbering: DofNumbering,
+        physics: Physics,
+        parameters: Mapping[str, Parameter],
+        earlier: "System | None" = None,
+        assembly: str = "simd",
+    ) -> None:
+        self.numbering, self.comm, slabs = numbering, numbering.comm, numbering.slabs
+        self.free = np.flatnonzero(~numbering.dirichlet)
+        self._varying = {name: value for name, value in parameters.items() if callable(value)}
+        numbers = {name: 0.0 if callable(value) else value for name, value in parameters.items()}
+        numbers |= dict.fromkeys(STEP_PARAMETERS, 0.0)
+
+        def region(name: str, before: Region | None, keep: Mask | None = None) -> Region:
+            patch, fields = Patch(slabs[name], keep, assembly), physics.fields_of(name)
+            return Region(patch, fields, SIDES[name], physics, numbers, before)
+
+        lent = earlier.regions if earlier else {}
+        self.regions: dict[str, Region] = {name: region(name, lent.get(name)) for name in slabs}
+        self._residuals: dict[str, Kernel] = {}
+        self._matrices: list[tuple[Sparsity, Kernel]] = []
+        self.pattern: list[Blocks] = []
+        """Where the values of `jacobian` stand in the matrix of the unknowns."""
+        unknown = {name: numbering.unknowns()[index] for name, index in numbering.index.items()}
+        for name, part in self.regions.items():
+            weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
+            residual = cache(partial(weak_form, part.state))
+            self._residuals[name] = part.kernel(f"{name} residual", residual)
+            jacobian = part.kernel(f"{name} Jacobian", partial(part.by_fields, residual))
+            self._add(Sparsity(part.patch), jacobian, unknown[name], unknown[name])
+
+        self._near_wall: Region | None = None
+        if "wall" in slabs:
+            self._wetted = numbering.of("wall", "u", WALL_SIDES["wall"])
+            self._motion = MeshMotion(self.regions["fluid"].patch, self._matrices[0][0])
+            fluid, extension = slabs["fluid"], self._motion.near_wall
+            moved = (fluid.extraction @ extension).getnnz(axis=1)[fluid.dofs].any(axis=1)
+            self._near_wall = near = region("fluid", earlier._near_wall if earlier else None, moved)
+            # UFL cannot differentiate second derivatives by the mesh, so VMS is left out here.
+            galerkin = partial(physics.galerkin_residual, near.state)
+            by_mesh = near.kernel("mesh Jacobian", partial(near.by_mesh, galerkin))
+            wetted = numbering.unknowns()[self._wetted]
+            self._add(Sparsity(near.patch, extension), by_mesh, unknown["fluid"], wetted)
+
+    def _add(self, sparsity: Sparsity, kernel: Kernel, rows: Indices, columns: Indices) -> None:
+        self._matrices.append((sparsity, kernel))
+        self.pattern.append(Blocks(rows, columns, sparsity.rows, sparsity.columns))
+
+    def linear_solver(self, single_precision: bool = False, split: bool = False) -> LinearSolver:
+        """One for the Jacobian. With `split`, the mechanics is factored apart from the rest."""
+        numbering, flow = self.numbering, np.zeros(self.numbering.size, dtype=bool)
+        for region, fields in numbering.columns.items():
+            for name in fields.keys() & {"v", "p_m", "u"}:
+                flow[numbering.of(region, name)] = True
+        splits = {"flow": flow[self.free], "phase": ~flow[self.free]} if split else None
+        unknowns = PetscLayout(
+            self.comm, numbering.keys[self.free], numbering.sharing_ranks[self.free]
+        )
+        return LinearSolver(
+            unknowns, self.pattern, single_precision=single_precision, splits=splits
+        )
+
+    def deform(
+        self, undeformed: Mapping[str, Array], values: Array, start: Array, iterations: int = 1
+    ) -> dict[str, Array]:
+        """The control points, with the fluid's moved to fit the wall of `values`.
+
+        `start` is a displacement of the fluid's points that is near the one sought.
+        """
+        points = dict(undeformed)
+        if self._near_wall is not None:
+            for _ in range(iterations):
+                start = self._motion.follow(points["fluid"], values[self._wetted], start)
+            points["fluid"] = points["fluid"] + start
+        return points
+
+    def begin(self, stage: Stage) -> None:
+        """Set the data of the solve that follows. Its points must come from `deform`."""
+        self.stage = stage
+        for name, region in self.regions.items():
+            self._begin(region, name)
+
+    def _begin(self, region: Region, name: str) -> None:
+        stage, index = self.stage, self.numbering.index[name]
+        region.set_parameters(
+            {"time": stage.time, "shift": stage.shift, "inverse_step": stage.inverse_step}
+            | {name: value(stage.time) for name, value in self._varying.items()}
+        )
+        region.patch.assign(region.history, stage.history[index])
+        region.patch.assign(region.mesh_history, stage.mesh_history[name])
+
+    def points(self, values: Array) -> dict[str, Array]:
+        """The stage's control points, with the fluid's moved to fit the wall of `values`."""
+        points = dict(self.stage.points)
+        if self._near_wall is not None:
+            correction = values[self._wetted] - self.stage.guess[self._wetted]
+            points["fluid"] = points["fluid"] + self._motion.near_wall @ correction
+        return points
+
+    def load(self, values: Array, points: Mapping[str, Array]) -> None:
+        """Make the forms see these control values and points."""
+        for name, region in self.regions.items():
+            region.load(values[self.numbering.index[name]], points[name])
+
+    def residual(self, values: Array) -> Array:
+        """This rank's share of the residual of each unknown's equation."""
+        self.load(values, self.points(values))
+        return self.assemble(self._residuals)
+
+    def assemble(self, kernels: Mapping[str, Kernel]) -> Array:
+        """This rank's share of a linear form for each region, at the loaded state."""
+        total = np.zeros(self.numbering.size)
+        for name, kernel in kernels.items():
+            total[self.numbering.index[name]] += kernel.vector()
+        return total[self.free]
+
+    def jacobian(self, values: Array) -> list[Array]:
+        """This rank's share of the Jacobian, in the order of `pattern`."""
+        return self._jacobian(values, self.points(values))
+
+    def _jacobian(self, values: Array, points: Mapping[str, Array]) -> list[Array]:
+        self._linearised = replace(self.stage, guess=values, points=points)
+        self.load(values, points)
+        if self._near_wall is not None:
+            self._begin(self._near_wall, "fluid")
+            self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
+        return [sparsity.assemble(kernel) for sparsity, kernel in self._matrices]
+
+    def jacobian_state(self) -> dict[str, Any]:
+        """Where the last Jacobian was taken."""
+        stage, numbering = self._linearised, self.numbering
+        return {
+            "time": stage.time,
+            "shift": stage.shift,
+            "inverse_step": stage.inverse_step,
+            "guess": numbering.by_field(stage.guess),
+            "history": numbering.by_field(stage.history),
+            "points": numbering.by_region(stage.points),
+            "mesh_history": numbering.by_region(stage.mesh_history),
+        }
+
+    def restored_jacobian(self, saved: Saved) -> list[Array]:
+        """The Jacobian at the state that `jacobian_state` stored."""
+        fields, regions = self.numbering.from_fields, self.numbering.from_regions
+        self.begin(
+            Stage(
+                time=saved["time"],
+                shift=saved["shift"],
+                inverse_step=saved["inverse_step"],
+                guess=fields(saved["guess"]),
+                history=fields(saved["history"]),
+                points=regions(saved["points"]),
+                mesh_history=regions(saved["mesh_history"]),
+            )
+        )
+        return self._jacobian(self.stage.guess, self.stage.points)
+
+    def motion_state(self) -> dict[str, Any] | None:
+        """Where the mesh's stiffness was last taken."""
+        state = self._motion.factored_at if self._near_wall else None
+        return state and {name: self.numbering.rows("fluid", x) for name, x in state.items()}
+
+    def restore_motion(self, saved: Saved) -> None:
+        local = self.numbering.slabs["fluid"].functions
+        self._motion.factor(saved["undeformed"][local], saved["displacement"][local])
+
+    def close(self) -> None:
+        if self._near_wall is not None:
+            self._motion.close()

@@ -1,0 +1,115 @@
+"""The paragraph of methods. Each topic gives a sentence for a case, with {keys} for its values."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from fsi_nsch.reporting.cases import flatten, physics, values
+from fsi_nsch.reporting.content import words
+from fsi_nsch.reporting.sentences import STEADY, TRANSIENT
+
+PAPER = "Bhopalam, Juanes and Gomez (Comput. Methods Appl. Mech. Eng. 448, 118430, 2026)"
+ENDINGS = {
+    "failed": "failed before its end",
+    "refused": "could not be completed",
+    "interrupted": "was interrupted before its end",
+    "running": "had not ended when this was written",
+}
+
+
+def methods(summary: Mapping[str, Any], cases: Sequence[Mapping[str, Any]], steady: bool) -> str:
+    """What was done for this summary, whose `cases` were solved in time or as `steady` states."""
+    flat = list(map(flatten, cases))
+    sentences = [
+        _opening(summary),
+        *(_sentence(topic, flat) for topic in (STEADY if steady else TRANSIENT)),
+        _refinement(flat),
+        *_procedure(summary),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _sentence(topic: Callable[[Mapping[str, Any]], str], cases: list[dict[str, Any]]) -> str:
+    """Cases that differ in kind each get their own sentence, with their own values."""
+    kinds: dict[str, list[dict[str, Any]]] = {}
+    for case in cases:
+        kinds.setdefault(topic(case), []).append(case)
+    texts = [_fill(template, alike) for template, alike in kinds.items() if template]
+    if len(kinds) > 1:
+        texts = [
+            f"In {'other' if number else 'some'} cases, {text[0].lower()}{text[1:]}"
+            for number, text in enumerate(texts)
+        ]
+    return " ".join(texts)
+
+
+def _fill(template: str, cases: list[dict[str, Any]]) -> str:
+    return re.sub(r"\{([\w.]+)\}", lambda key: values(key[1], cases), template)
+
+
+def _refinement(cases: list[dict[str, Any]]) -> str:
+    if all(case["mesh.refinement"] == case["time.refinement"] == 1 for case in cases):
+        return ""
+    return _fill(
+        "The nominal cell sizes were divided by {mesh.refinement}, and the nominal steps by "
+        "{time.refinement}.",
+        cases,
+    )
+
+
+def _opening(summary: Mapping[str, Any]) -> str:
+    versions = summary.get("versions") or {}
+    program = f"fsi-nsch {versions.get('fsi_nsch', '')}".strip()
+    library = f"DOLFINx {versions.get('dolfinx', '')}".strip()
+    text = (
+        f"The flow was computed with {program}, on {library}. It solves the incompressible "
+        f"Navier–Stokes–Cahn–Hilliard equations with dynamic wetting, after {PAPER}."
+    )
+    changes = [f"{k}: {v}" for k, v in physics(summary).items() if k != "added columns"]
+    if changes:
+        text += (
+            f" That model was modified ({'; '.join(changes)}), "
+            "and what follows holds apart from these changes."
+        )
+    return text
+
+
+def _procedure(summary: Mapping[str, Any]) -> list[str]:
+    command, status = summary["command"], summary["status"]
+    texts = []
+    if command == "run":
+        texts += _effort(summary)
+    if command == "sweep" or (command == "run" and summary.get("onset_time") is not None):
+        texts.append("The onset of instability is the first zero of the apparent contact angle.")
+    if summary.get("confirmation"):
+        verb = "confirmed" if summary["confirmation"]["confirmed"] else "did not confirm"
+        texts.append(f"Runs in time, 3 % below and above that value, {verb} it.")
+    if command == "calibrate" and "key" in summary:
+        name = "Pe" if summary["key"] == "fluids.peclet" else "D_w"
+        verb = "fitted" if status == "finished" else "sought"
+        target = words(summary["target"])
+        texts.append(f"{name} was {verb} by Brent's method, for a critical value of {target}.")
+    if command == "converge" and summary.get("quantities"):
+        texts.append(
+            f"Discretisation errors were estimated from {len(summary['refinements'])} levels of "
+            "refinement, by Roache's grid convergence index for quantities in the asymptotic "
+            "range, and otherwise as three times the spread of the last three levels."
+        )
+    if summary.get("failed"):
+        texts.append(f"Of the {summary['cases']} cases, {summary['failed']} failed.")
+    if status in ENDINGS:
+        texts.append(f"The computation {ENDINGS[status]}.")
+    return texts
+
+
+def _effort(summary: Mapping[str, Any]) -> list[str]:
+    texts = []
+    if summary.get("meshes", 1) > 1:
+        texts.append("Local refinement used truncated hierarchical B-splines.")
+    if summary.get("steps") and summary["status"] != "running":
+        steps = f"{summary['steps']:,} step{'s' * (summary['steps'] > 1)}"
+        texts.append(
+            f"The run took {steps} to the dimensionless time {summary['time']:.4g}, "
+            f"with at most {summary['unknowns']:,} unknowns."
+        )
+    return texts

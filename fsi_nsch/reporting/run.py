@@ -1,0 +1,89 @@
+"""The content of a run's page."""
+
+import numpy as np
+
+from fsi_nsch.io.folder import FINISHED
+from fsi_nsch.io.result import Result
+from fsi_nsch.plot.labels import Kind, quantity
+from fsi_nsch.reporting.animation import animate
+from fsi_nsch.reporting.content import Content, Table, listed
+from fsi_nsch.reporting.plots import plots
+from fsi_nsch.runs.stability_verdict import can_settle, verdict
+
+MOST_FRAMES = 80
+
+
+def run_content(result: Result) -> Content:
+    content = Content("Run", [result.summary["case"]])
+    content.verdict, content.reason = _judge(result)
+    content.tone = content.verdict.lower() if content.verdict.endswith("table") else "plain"
+    content.figures = _figures(result)
+    content.plots = plots(result)
+    content.tables = _bubbles(result)
+    animate(content, result, "", MOST_FRAMES, highest=2.4)
+    return content
+
+
+def _judge(result: Result) -> tuple[str, str]:
+    found, angle = verdict(result), result.series.get("theta_a", np.empty(0))
+    if found == "unstable":
+        return "Unstable", "The apparent contact angle reached zero."
+    if (angle <= 0).any():
+        # The summary of a run that is under way, or was killed, is older than its series.
+        return "Unstable", "The apparent contact angle reached zero in the series so far."
+    if result.status not in FINISHED:
+        return "Undecided", "The run has no proper end, and found no onset of instability."
+    if len(angle) and np.isnan(angle[-1]):
+        return "No meniscus", "No interface spans the tube at the end, so there is no verdict."
+    if can_settle(result):
+        if found == "stable":
+            return "Stable", "The meniscus settled to a steady shape."
+        return "Undecided", "There was no onset of instability, but the meniscus had not settled."
+    if found == "stable":
+        return "Stable", "The air reached the outlet with no onset of instability."
+    return "Undecided", "There was no onset of instability, but one may come before the outlet."
+
+
+def _figures(result: Result) -> dict[str, str]:
+    summary, scales = result.summary, result.summary["case"].get("scales")
+    last = {name: column[-1] for name, column in result.series.items() if len(column)}
+    soft = summary["case"]["wall"]["compliance"]
+    found: list[tuple[str, float | None, Kind]] = [
+        ("Onset time", result.onset_time, "time"),
+        ("Pinch-off time", summary.get("pinch_off_time") or None, "time"),
+        ("Film thickness", summary.get("film_thickness"), "length"),
+        ("Steady tip speed", summary.get("Ca_tip"), "speed"),
+        ("Time reached", last.get("t", summary.get("time")), "time"),
+        ("Last apparent angle", last.get("theta_a"), "angle"),
+        ("Last inlet pressure", last.get("p_inlet"), "stress"),
+        ("Last wall displacement", last.get("u_max") if soft else None, "length"),
+    ]
+    figures = {
+        title: quantity(value, kind, scales)
+        for title, value, kind in found
+        if value is not None and np.isfinite(value)
+    }
+    if summary.get("resumed"):
+        figures["Resumed at"] = listed([quantity(t, "time", scales) for t in summary["resumed"]])
+    return figures
+
+
+def _bubbles(result: Result) -> list[Table]:
+    bubbles, case = result.summary.get("bubbles"), result.summary["case"]
+    if not bubbles:
+        return []
+    scales, planar = case.get("scales"), case["tube"].get("geometry") == "planar"
+    amount: Kind = "area" if planar else "volume"
+    columns = {
+        "origin": [
+            f"pinched off at t = {quantity(b['time'], 'time', scales)}"
+            if b["time"]
+            else "present from the start"
+            for b in bubbles
+        ],
+        "length": [quantity(b["length"], "length", scales) for b in bubbles],
+        "mean radius": [quantity(b["mean_radius"], "length", scales) for b in bubbles],
+        amount: [quantity(b["volume"], amount, scales) for b in bubbles],
+        "lost since": [f"{100 * b['volume_loss']:.2g} %" for b in bubbles],
+    }
+    return [Table("Bubbles", columns)]

@@ -1,0 +1,132 @@
+"""Starting a run in a folder, or taking one up again.
+
+The case is on disk before the solver is loaded, so a run that is killed early can be resumed too.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from fsi_nsch.case import Case
+from fsi_nsch.case.loading import load_case, read_tables
+from fsi_nsch.case.si import in_si, when
+from fsi_nsch.diagnostics.columns import SERIES
+from fsi_nsch.errors import CaseError
+from fsi_nsch.forms.checks import check_physics
+from fsi_nsch.forms.model import changes, standard
+from fsi_nsch.forms.physics import SIDES, Physics
+from fsi_nsch.io.checkpoint import read_checkpoint
+from fsi_nsch.io.folder import FINISHED, UNFINISHED, claim
+from fsi_nsch.io.lock import locked
+from fsi_nsch.io.result import Result, load
+from fsi_nsch.io.rollback import Ledger
+from fsi_nsch.parallel import on_root
+from fsi_nsch.problem.mesh_plan import MeshPlan
+from fsi_nsch.problem.parameters import STEP_PARAMETERS, check_field, parameters
+
+
+def checked(physics: Physics | None, case: Case) -> Physics:
+    """The physics to run: the standard one, or a user's once it is found to make sense."""
+    if physics is None:
+        return standard()
+    check_physics(
+        physics, [*parameters(case), *STEP_PARAMETERS], ["fluid", "wall"][: 1 + case.soft]
+    )
+    for name, field in physics.added_fields.items():
+        check_field(name, field, case)
+    for name in physics.columns.keys() & {*SERIES, *in_si(dict.fromkeys(SERIES), case)}:
+        raise CaseError(f"the column {name} needs another name, since series.csv has that one")
+    return physics
+
+
+def run_case(
+    case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm, physics: Physics
+) -> Result:
+    """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
+    components = {region: sum(physics.fields_of(region).values()) for region in SIDES}
+    MeshPlan(case, components).check_memory()
+    heading = _heading(case, read_tables(case), physics, [])
+    with locked(folder, comm):
+        on_root(comm, lambda: claim(folder, overwrite, UNFINISHED | heading))
+        from fsi_nsch.runs.runner import Run
+
+        return Run(case, physics, folder, comm, heading).execute(quiet)
+
+
+def resume_case(
+    folder: Path, keys: Mapping[str, Any], quiet: bool, comm: MPI.Intracomm, given: Physics | None
+) -> Result:
+    """Go on with the run in `folder`. `keys` may change `time.end` and `time.stop_at`."""
+    summary = on_root(comm, lambda: _summary_of_run(folder))
+    if summary["status"] in FINISHED and not keys:
+        return Result(folder, summary)
+    with locked(folder, comm):
+        summary = on_root(comm, lambda: _summary_of_run(folder))
+        case, tables = _extended(summary, keys)
+        physics = checked(given, case)
+        _check_same(summary["physics"], changes(physics), folder)
+        saved = on_root(comm, lambda: read_checkpoint(folder))
+        time = saved["progress"]["time"] if saved else 0.0
+        if keys and case.end <= time:
+            raise CaseError(
+                f"the run has reached {when(time, case, 6)}; give an end time after that"
+            )
+        on_root(comm, Ledger(folder, saved["files"] if saved else {}).check)
+        heading = _heading(case, tables, physics, [*summary["resumed"], time])
+        from fsi_nsch.runs.runner import Run
+
+        return Run(case, physics, folder, comm, heading, saved).execute(quiet)
+
+
+def _heading(
+    case: Case, given: dict[str, Any], physics: Physics, resumed: list[float]
+) -> dict[str, Any]:
+    """What a summary needs for its run to be resumed."""
+    return {
+        "command": "run",
+        "resumed": resumed,
+        "case": case.filled(),
+        "given": given,
+        "physics": changes(physics),
+    }
+
+
+def _summary_of_run(folder: Path) -> dict[str, Any]:
+    summary = load(folder).summary
+    if summary["command"] != "run":
+        raise CaseError(
+            f"{folder} holds a study, not one run. Give `fsi-nsch {summary['command']}` again: "
+            "sweep and converge keep their finished cases, and resume the others"
+        )
+    return summary
+
+
+def _extended(summary: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[Case, dict[str, Any]]:
+    """The stored case with a new end. Its defaults stay those that the run began with."""
+    case, keys = load_case(summary["case"]), dict(keys)
+    if not keys:
+        return case, summary["given"]
+    if summary["status"] in ("inlet", "outlet"):
+        raise CaseError(f"the run cannot be extended: {summary['message']}")
+    if summary["status"] == case.time.stop_at:
+        keys.setdefault("time.stop_at", "end")
+    typed = load_case(summary["given"], keys)
+    new = {key: getattr(typed.time, key.removeprefix("time.")) for key in keys}
+    return load_case(summary["case"], new), read_tables(typed)
+
+
+def _check_same(stored: dict[str, Any] | None, given: dict[str, Any] | None, folder: Path) -> None:
+    if stored is not None and given is None:
+        raise CaseError(
+            f"the run in {folder} has physics of its own; pass the script that defines it with "
+            "--physics (physics=... in Python)"
+        )
+    for key, value in (given or {}).items():
+        was = (stored or {}).get(key, type(value)())
+        if value != was:
+            raise CaseError(
+                f"the physics is not that of the run in {folder}: its {key} are "
+                f"{value or 'none'}, and the run's are {was or 'none'}"
+            )

@@ -1,0 +1,1 @@
+"""Newton's method, linear solvers, projection and continuation. They know no physics."""

@@ -1,0 +1,143 @@
+"""Newton's method with an old factorisation, sped up by Anderson mixing."""
+
+from contextlib import suppress
+from typing import ClassVar, Protocol
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.errors import StepFailure
+from fsi_nsch.parallel import largest_magnitude
+from fsi_nsch.solvers.linear import LinearSolver
+
+ITERATIONS_PER_FACTORISATION = 8
+"""Iterations on one factorisation before it is renewed."""
+SHIFT_RANGE = 3.0
+"""A factorisation is renewed once the step has grown or shrunk by this factor."""
+COUNTS = ("factorisations", "residuals", "linear_iterations")
+
+
+class Equations(Protocol):
+    """As many equations as `free` has places in a vector of values."""
+
+    free: Indices
+
+    def residual(self, values: Array) -> Array: ...
+    def jacobian(self, values: Array) -> list[Array]: ...
+
+
+class Newton(Checkpointable):
+    """Converged means that no weighted unknown is corrected by more than `tolerance`.
+
+    With `reuse`, a factorisation serves, over many steps, until the iteration slows down.
+    Without, this is plain Newton.
+    """
+
+    CHECKPOINT_KEYS: ClassVar = {
+        "factored_shift": "_factored_shift",
+        "factorisations": "factorisations",
+        "residuals": "residuals",
+        "linear_iterations": "linear_iterations",
+    }
+
+    def __init__(
+        self, system: Equations, solver: LinearSolver, tolerance: float, reuse: bool
+    ) -> None:
+        self._system, self.solver, self._tolerance, self._reuse = system, solver, tolerance, reuse
+        self._factored_shift: float | None = None
+        self.factorisations = self.residuals = self.linear_iterations = 0
+        self.iterations = 0
+        """How many the last solve took."""
+
+    @property
+    def factored(self) -> bool:
+        """Whether the next solve may start on old factors."""
+        return self._reuse and self._factored_shift is not None
+
+    def solve(self, guess: Array, weights: Array, shift: float = 0.0) -> Array:
+        """The values that solve the equations. `shift` is the factor of their time derivatives."""
+        system, old, values = self._system, self._factored_shift, guess
+        renew = not (
+            self._reuse and old is not None and old / SHIFT_RANGE <= shift <= old * SHIFT_RANGE
+        )
+        self.iterations = 0
+        for _ in range(4 if self._reuse else 12):
+            if renew:
+                self._factored_shift = None
+                self.solver.set_values(system.jacobian(values))
+                self._factor(1 / weights[system.free])
+                self._factored_shift = shift
+            reached, converged = self._iterate(values, weights[system.free])
+            if converged:
+                return reached
+            if renew and reached is values:
+                break
+            values, renew = reached, True
+        self._factored_shift = None
+        raise StepFailure("Newton's method does not converge")
+
+    def _factor(self, sizes: Array) -> None:
+        solver = self.solver
+        if solver.single_precision:
+            self.factorisations += 1
+            with suppress(StepFailure):
+                solver.factor()
+                if solver.reduces_error(sizes):
+                    return
+            solver.use_double_precision()
+        self.factorisations += 1
+        solver.factor()
+
+    def _iterate(self, start: Array, weights: Array) -> tuple[Array, bool]:
+        """Iterate on the present factors. If that diverges, return the best point that it saw."""
+        system, free, comm = self._system, self._system.free, self.solver.unknowns.comm
+        values, best, smallest = start, start, np.inf
+        mixing = _Anderson(weights * self.solver.unknowns.owned, comm)
+        while True:
+            correction = -self.solver.solve(system.residual(values))
+            self.linear_iterations += self.solver.iterations
+            self.residuals += 1
+            self.iterations += 1
+            size = largest_magnitude(comm, weights * correction)
+            if not size < 10 * smallest:
+                return best, False
+            if size < smallest:
+                best, smallest = values, size
+            values = values.copy()
+            values[free] = mixing.next(values[free], correction)
+            if size < self._tolerance:
+                return values, True
+            nearly_there = (
+                size < 3 * self._tolerance and mixing.count < 2 * ITERATIONS_PER_FACTORISATION
+            )
+            if not self._reuse or (
+                mixing.count >= ITERATIONS_PER_FACTORISATION and not nearly_there
+            ):
+                return values, False
+
+
+class _Anderson:
+    """Mixes the iterates so far, such that the weighted correction is smallest."""
+
+    def __init__(self, weights: Array, comm: MPI.Intracomm) -> None:
+        self._weights, self._comm, self.count = weights, comm, 0
+        self._plain, self._weighted = np.empty((2, 2 * ITERATIONS_PER_FACTORISATION, len(weights)))
+
+    def next(self, iterate: Array, correction: Array) -> Array:
+        last, self.count = self.count, self.count + 1
+        self._plain[last], self._weighted[last] = iterate + correction, self._weights * correction
+        if last == 0:
+            return self._plain[0]
+        # The earlier rows become changes from one iteration to the next.
+        for rows in (self._plain, self._weighted):
+            rows[last - 1] = rows[last] - rows[last - 1]
+        rows = self._weighted[: last + 1]
+        products = rows[:-1] @ rows.T
+        self._comm.Allreduce(MPI.IN_PLACE, products)
+        lengths = np.sqrt(products.diagonal()) + 1e-300
+        products /= lengths[:, None]
+        mix = np.linalg.lstsq(products[:, :-1] / lengths, products[:, -1], 1e-12)[0] / lengths
+        return self._plain[last] - mix @ self._plain[:last]

@@ -1,0 +1,1 @@
+"""The branch of steady menisci in a rigid tube."""

@@ -1,0 +1,1 @@
+"""Time integration: the generalized-α method, step control and remeshing."""

@@ -1,0 +1,159 @@
+"""A tube case marching in time, on a mesh that keeps up with its interface."""
+
+from typing import Any
+
+from fsi_nsch.checkpointable import Saved
+from fsi_nsch.errors import CaseError, RunError, StepFailure
+from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
+from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
+from fsi_nsch.problem.system import System
+from fsi_nsch.problem.tube import TubeProblem
+from fsi_nsch.solvers.newton import COUNTS, Newton
+from fsi_nsch.transient.mesh_tracking import tracker_for
+from fsi_nsch.transient.remesh import transfer
+from fsi_nsch.transient.solution import Solution
+from fsi_nsch.transient.step_control import StepControl
+from fsi_nsch.transient.step_error import StepError
+from fsi_nsch.transient.stepper import Stepper, Trial
+
+STRIDE = 0.25
+"""The farthest that the meniscus may travel in one step, over the radius."""
+
+
+class TimeIntegrator:
+    """Each rank holds its own slab of the fields, and all take the same decisions.
+
+    With `saved`, it goes on from that `state()`, whose mesh `problem` must have.
+    """
+
+    def __init__(self, problem: TubeProblem, saved: Saved | None = None) -> None:
+        self.case = problem.case
+        system, self.newton = self._equations(problem)
+        if saved is None:
+            self.stepper = Stepper(system, self.newton, problem.start())
+        else:
+            self.stepper = Stepper.restored(system, self.newton, saved["stepper"])
+        self.solution = Solution(problem, self.stepper.frame)
+        self.control, self._error = StepControl(self.case.time), StepError()
+        self._tracker = tracker_for(self.solution, Samples.none())
+        self._outgrown: Samples | None = None
+        """The interface for which the next step needs a new mesh."""
+        self._speed = 2 * self.case.flow.capillary
+        self.meshes, self.most_unknowns = 1, self.newton.solver.unknowns.count
+        if saved is not None:
+            self._restore(saved)
+
+    def _equations(
+        self, problem: TubeProblem, earlier: System | None = None
+    ) -> tuple[System, Newton]:
+        case, reuse = self.case, self.case.reuse_jacobian
+        system = System(
+            problem.numbering, problem.physics, problem.parameters, earlier, case.solver.assembly
+        )
+        solver = system.linear_solver(
+            single_precision=reuse, split=case.solver.linear == "fieldsplit"
+        )
+        return system, Newton(system, solver, case.solver.tolerance, reuse)
+
+    def step(self, target: float) -> None:
+        """Take one step toward the time `target`, retrying with smaller ones as needed."""
+        if self._outgrown is not None:
+            self.remesh(self._outgrown)
+        before, now, problem = self.solution, self.solution.time, self.solution.problem
+        stride = STRIDE * self.case.tube.radius / max(self._speed, 1e-12)
+        limit = min(stride, self._tracker.longest_step) / self.case.time.refinement
+        target = min([target, *(t for t in problem.drive.corners() if t > now * (1 + 1e-9))])
+        limit = problem.drive.longest_step(now, min(limit, target - now))
+        while True:
+            time = self.control.next_time(now, target, limit)
+            try:
+                trial = self._attempt(time)
+                error, cause = self._error.judge(
+                    problem, self.stepper, trial, self._tracker.phase_error
+                )
+                if not self.control.accepts(error):
+                    raise StepFailure(cause)
+                break
+            except StepFailure as failure:
+                self.control.after_failure(time - now, str(failure))
+
+        self.control.after_success(time - now, error, self.newton.iterations)
+        self.control.check(cause)
+        self.solution = Solution(problem, trial.frame)
+        self.stepper.accept(trial)
+        self._error.accept(problem, trial)
+        self._outgrown = self._tracker.advance(self.solution, before)
+        old, new = before.meniscus, self.solution.meniscus
+        if old is None or new is None:
+            self._speed = 0.0
+        elif len(self.solution.interface.pieces) == len(before.interface.pieces):
+            self._speed = abs(new.points[[0, -1], 1] - old.points[[0, -1], 1]).max() / (time - now)
+
+    def remesh(self, interface: Samples) -> None:
+        """Go on with an adaptive mesh made for this interface."""
+        old, before = self.stepper, self.solution.problem
+        physics, plan = before.physics, before.mesh_plan
+        try:
+            plan.check_memory(interface)
+        except CaseError as error:
+            raise RunError(f"the next mesh is too large: {error}") from None
+        mesh = adaptive_mesh(plan.sizes, interface)
+        problem = TubeProblem(self.case, physics, old.system.comm, mesh)
+        self.close()
+        system, newton = self._equations(problem, old.system)
+        for name in COUNTS:
+            setattr(newton, name, getattr(self.newton, name))
+        prescribed = problem.prescribed(old.frame.time)
+        self.stepper = transfer(
+            old, system, newton, problem.local_points(mesh.points(mesh.heights)), prescribed
+        )
+        self.newton, self._outgrown = newton, None
+        self.solution = Solution(problem, self.stepper.frame)
+        self._tracker = tracker_for(self.solution, interface)
+        self.meshes += 1
+        self.most_unknowns = max(self.most_unknowns, newton.solver.unknowns.count)
+
+    def _attempt(self, time: float) -> Trial:
+        problem, frame = self.solution.problem, self.stepper.frame
+        undeformed = problem.local_points(self._tracker.ahead(time - frame.time))
+        weights = problem.weights(frame.values)
+        return self.stepper.attempt(time, undeformed, problem.prescribed(time), weights)
+
+    def state(self) -> dict[str, Any]:
+        factors_serve = self.newton.factored and self._outgrown is None
+        return {
+            "mesh": mesh_state(self.solution.problem.mesh),
+            "stepper": self.stepper.state(),
+            "newton": self.newton.state(),
+            "jacobian": self.stepper.system.jacobian_state() if factors_serve else None,
+            "motion": self.stepper.system.motion_state(),
+            "rough": self.newton.solver.single_precision,
+            "control": self.control.state(),
+            "error": self._error.state(),
+            "guide": self._tracker.state(),
+            "outgrown": self._outgrown and samples_state(self._outgrown),
+            "speed": self._speed,
+            "meshes": self.meshes,
+            "most_unknowns": self.most_unknowns,
+        }
+
+    def _restore(self, saved: Saved) -> None:
+        self.newton.restore(saved["newton"])
+        self.control.restore(saved["control"])
+        self._error.restore(saved["error"])
+        self._tracker.restore(saved["guide"])
+        self._outgrown = saved["outgrown"] and restored_samples(saved["outgrown"])
+        self._speed, self.meshes = saved["speed"], saved["meshes"]
+        self.most_unknowns = saved["most_unknowns"]
+        solver = self.newton.solver
+        solver.single_precision = saved["rough"]
+        # With the same old factors, the run takes the very steps that it would have taken.
+        if saved["motion"] is not None:
+            self.stepper.system.restore_motion(saved["motion"])
+        if saved["jacobian"] is not None:
+            solver.set_values(self.stepper.system.restored_jacobian(saved["jacobian"]))
+            solver.factor()
+
+    def close(self) -> None:
+        self.newton.solver.close()
+        self.stepper.system.close()

@@ -1,0 +1,82 @@
+"""Carrying a solution, and the rates that the time stepper remembers, to another mesh."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.forms.integrals import phase_content
+from fsi_nsch.parallel import largest_magnitude
+from fsi_nsch.problem.frame import Frame
+from fsi_nsch.problem.system import System
+from fsi_nsch.solvers.newton import Newton
+from fsi_nsch.solvers.projection import Projection
+from fsi_nsch.splines.inverse import values_at
+from fsi_nsch.transient.stepper import Stepper
+
+
+def transfer(
+    old: Stepper, system: System, newton: Newton, undeformed: Mapping[str, Array], prescribed: Array
+) -> Stepper:
+    """A stepper that goes on from `old` on the meshes of `system`, with the same integral of c.
+
+    A rate is that at a mesh point. It keeps its meaning, since the mesh's velocity is carried too.
+    """
+    numbering, frame = system.numbering, old.frame
+    old_rates, old_mesh_rates = old.rates()
+    old_state = np.column_stack([frame.values, old_rates])
+    state, mesh_rates = np.zeros((numbering.size, old_state.shape[1])), {}
+    fits = {name: Projection(slab) for name, slab in numbering.slabs.items()}
+
+    def carry(name: str, old_net: Array, control: Array, net: Array) -> Array:
+        """New control values of the fields that `control` gives, at the same points of space."""
+        fit, slab = fits[name], old.system.numbering.slabs[name]
+        return fit.control(values_at(slab, old_net, control, fit.basis @ net))
+
+    def carry_region(name: str, net: Array) -> None:
+        fields = old_state[old.system.numbering.index[name]]
+        both = np.concatenate([fields[:, :, 1:], old_mesh_rates[name]], axis=1)
+        columns = np.hstack([fields[:, :, 0], both.reshape(len(both), -1)])
+        moved = carry(name, frame.points[name], columns, net)
+        count, index = fields.shape[1], numbering.index[name]
+        rates = moved[:, count:].reshape(len(moved), *both.shape[1:])
+        state[index, 0], state[index, 1:] = moved[:, :count], rates[:, :count]
+        mesh_rates[name] = rates[:, count:]
+        state[numbering.dirichlet & (prescribed == 0)] = 0
+        state[numbering.dirichlet, 0] = prescribed[numbering.dirichlet]
+
+    # The wall comes first, since it shapes the fluid's mesh.
+    points = dict(undeformed)
+    if "wall" in undeformed:
+        carry_region("wall", undeformed["wall"])
+        moved = frame.points["fluid"] - frame.undeformed
+        start = carry("fluid", frame.undeformed, moved, undeformed["fluid"])
+        points = system.deform(undeformed, state[:, 0], start, iterations=3)
+    carry_region("fluid", points["fluid"])
+
+    values = _with_content(
+        system, state[:, 0], points, content(old.system, frame.values, frame.points)
+    )
+    stepper = Stepper(system, newton, Frame(frame.time, values, points, undeformed["fluid"]))
+    stepper.inherit(old.steps, old.last, state[:, 1:], mesh_rates)
+    return stepper
+
+
+def content(system: System, values: Array, points: Mapping[str, Array]) -> float:
+    """The integral of c."""
+    system.load(values, points)
+    return system.regions["fluid"].integral(phase_content)
+
+
+def _with_content(
+    system: System, values: Array, points: Mapping[str, Array], wanted: float
+) -> Array:
+    """Adds a multiple of 1 - c², which shifts the interface evenly and leaves the bulk alone."""
+    places = system.numbering.of("fluid", "c")
+    shift = np.zeros_like(values)
+    shift[places] = np.maximum(1 - values[places] ** 2, 0)
+    missing = wanted - content(system, values, points)
+    # With a single fluid there is no interface to shift.
+    if largest_magnitude(system.comm, shift) < 0.5:
+        return values
+    return values + shift * missing / content(system, shift, points)

@@ -1,0 +1,65 @@
+"""Choosing the size of the next step."""
+
+from math import inf
+from typing import ClassVar
+
+from fsi_nsch.case.schema import Time
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.errors import RunError
+
+COLLAPSE = 1e-4
+"""Steps have collapsed once they are this much smaller than the largest one so far."""
+REJECT = 2.5
+"""A step is redone if its error is this many times the aim."""
+
+
+class StepControl(Checkpointable):
+    """Proposes steps by the rule of `time.control`. An error of 1 is the aim."""
+
+    CHECKPOINT_KEYS: ClassVar = {
+        "size": "_size",
+        "last": "_last",
+        "largest": "_largest",
+        "rejected": "rejected",
+    }
+
+    def __init__(self, settings: Time) -> None:
+        self._settings = settings
+        self._refinement = settings.refinement
+        self._first = self._size = settings.step / settings.refinement
+        self._last, self._largest = inf, 0.0
+        self.rejected = 0
+
+    def next_time(self, now: float, target: float, limit: float) -> float:
+        """The end of the next step, which does not pass `target` and leaves no sliver before it."""
+        size = min(self._size, 2 * self._last, self._settings.max_step or inf, limit)
+        left = target - now
+        if left <= size * (1 + 1e-6):
+            return target
+        return now + (size if left >= size * (2 - 1e-6) else left / 2)
+
+    def accepts(self, error: float) -> bool:
+        return self._settings.control != "accuracy" or error * self._refinement**2 <= REJECT
+
+    def after_success(self, size: float, error: float, iterations: int) -> None:
+        self._last, self._largest = size, max(self._largest, size)
+        if self._settings.control == "fixed":
+            self._size = self._first
+            return
+        if self._settings.control == "paper":
+            factor = 1.05 if iterations <= 3 else 0.95 if iterations > 5 else 1.0
+        else:
+            # Both measures of the error grow with the square of the step.
+            factor = min(1.6 ** (1 / self._refinement), 1 / (self._refinement * error**0.5 + 1e-9))
+        # A step that was cut short to meet a target says nothing against the longer one.
+        self._size = max(size * factor, self._size if factor >= 1 else 0)
+
+    def after_failure(self, size: float, cause: str) -> None:
+        self.rejected += 1
+        self._size = size * (0.8 if self._settings.control == "paper" else 0.35)
+        self.check(cause)
+
+    def check(self, cause: str) -> None:
+        """Raise if the next step is too small to be worth taking."""
+        if self._size < max(self._settings.min_step, COLLAPSE * self._largest):
+            raise RunError(f"the time step collapsed to {self._size:.2g}, because {cause}")

@@ -1,0 +1,73 @@
+"""How accurate a step was."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.parallel import largest, largest_magnitude
+from fsi_nsch.problem.tube import TubeProblem
+from fsi_nsch.transient.generalized_alpha import START_STEPS
+from fsi_nsch.transient.stepper import Stepper, Trial
+
+WALL_TOLERANCE = 1 / 6
+"""The aim for the error of the wall's predicted displacement, over Cn."""
+FIELD_TOLERANCE = 0.02
+"""The same for an added field, over its scale."""
+VELOCITY_TOLERANCE = 0.02
+"""The same for the velocity where no pump sets it: in the mean square, over its largest so far."""
+HARMLESS = 1e-3
+"""A miss of the velocity does not count if it moves the fluid by less than this, over Cn."""
+
+
+def _mean_square(problem: TubeProblem, values: Array) -> float:
+    """The root of that of the velocity's control values, on all ranks."""
+    slab = problem.slabs["fluid"]
+    own = values[problem.numbering.of("fluid", "v")[slab.owned]]
+    return float(np.sqrt(problem.comm.allreduce((own**2).sum()) / (2 * slab.space.size)))
+
+
+class StepError(Checkpointable):
+    CHECKPOINT_KEYS: ClassVar = {"fastest": "_fastest"}
+
+    def __init__(self) -> None:
+        self._fastest = 0.0
+
+    def judge(
+        self, problem: TubeProblem, stepper: Stepper, trial: Trial, phase: Callable[[Array], Array]
+    ) -> tuple[float, str]:
+        """The step's error over its aim, and what limits the step.
+
+        `phase` turns the change of c into its error.
+        """
+        case, of, new = problem.case, problem.numbering.of, trial.frame
+        miss = abs(new.values - trial.predicted)
+        change = abs(new.values - stepper.frame.values)[of("fluid", "c")]
+        errors = {("the interface", "fluid"): phase(change)}
+        if case.soft:
+            errors["the wall", "wall"] = miss[of("wall", "u")] / (WALL_TOLERANCE * case.fluids.cahn)
+        # The first steps predict nothing, and a field with no rate of its own jumps in them.
+        if stepper.steps >= START_STEPS:
+            for name, field in problem.physics.added_fields.items():
+                for region in sorted(problem.slabs.keys() & field.regions):
+                    aim = FIELD_TOLERANCE * (field.scale or 1)
+                    errors[f"the field {name}", region] = miss[of(region, name)] / aim
+            if case.free_flow:
+                v = of("fluid", "v")
+                speed = max(self._fastest, _mean_square(problem, new.values))
+                aim = max(VELOCITY_TOLERANCE * speed, HARMLESS * case.fluids.cahn / trial.step.size)
+                mean = _mean_square(problem, miss) / aim
+                errors["the flow", "fluid"] = (
+                    miss[v] * mean / (largest_magnitude(problem.comm, miss[v]) + 1e-300)
+                )
+        found = {
+            (what, region): largest(problem.comm, error.max(axis=1), new.points[region])
+            for (what, region), error in errors.items()
+        }
+        (what, _), (worst, (r, z)) = max(found.items(), key=lambda item: item[1][0])
+        return worst, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}"
+
+    def accept(self, problem: TubeProblem, trial: Trial) -> None:
+        self._fastest = max(self._fastest, _mean_square(problem, trial.frame.values))

@@ -1,0 +1,29 @@
+"""The paper's cases at full size, against an independent solution of the same equations."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+from common import assert_no_dearer
+
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "reference.py"))
+QUICK = {"rigid drainage", "rigid imbibition"}
+COUNTS = {
+    "rigid drainage": (27, 8, 129),
+    "rigid imbibition": (25, 9, 124),
+    "soft imbibition": (122, 18, 753),
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in BENCHMARK["CASES"]],
+)
+def test_reference_values(name, tmp_path):
+    result, rows = BENCHMARK["compare"](name, tmp_path)
+    for quantity, ours, expected, tolerance in rows:
+        assert ours == pytest.approx(expected, abs=tolerance), quantity
+    assert result.series["mass_error"].max() < 1e-3
+    assert result.summary["warnings"] == []
+    if name in COUNTS:
+        assert_no_dearer(result, *COUNTS[name])
