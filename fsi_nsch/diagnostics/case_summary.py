@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+from mpi4py import MPI
+
 from fsi_nsch.case import Case
 from fsi_nsch.diagnostics.case_warnings import case_warnings, sharp_limit
-from fsi_nsch.problem.mesh_plan import MeshPlan, available_memory
+from fsi_nsch.problem.mesh_plan import MeshPlan
+from fsi_nsch.resources import available_memory
 
 WIDTH = 4.164
 """Over Cn, the distance in which c goes from -0.9 to 0.9."""
@@ -13,7 +16,7 @@ WIDTH = 4.164
 def overview(case: Case) -> str:
     """Raises `CaseError` if the case's mesh cannot fit in memory."""
     layout = MeshPlan(case)
-    layout.check_memory()
+    layout.check_memory(ranks=MPI.COMM_WORLD.size)
     parts = {
         "Set-up": _set_up(case),
         "Groups": _groups(case),

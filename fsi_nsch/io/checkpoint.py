@@ -20,9 +20,8 @@ from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.checkpointable import Saved
 from fsi_nsch.errors import CaseError
 from fsi_nsch.io.folder import CHECKPOINT, replacing
+from fsi_nsch.io.migrations import CHECKPOINT_VERSION, migrate
 from fsi_nsch.parallel import Rows, funnel
-
-FORMAT_VERSION = 1
 
 Piece = tuple[str, tuple[int, ...], NDArray[Any]]
 """An array's name, its shape, and some of its rows."""
@@ -45,7 +44,7 @@ def write_checkpoint(folder: Path, state: Saved, comm: MPI.Intracomm) -> None:
             return [plain(item, f"{path}.{number}") for number, item in enumerate(value)]
         return value.item() if isinstance(value, np.generic) else value
 
-    index = json.dumps({"format_version": FORMAT_VERSION, "state": plain(state, "state")})
+    index = json.dumps({"format_version": CHECKPOINT_VERSION, "state": plain(state, "state")})
     arrays["index"] = np.frombuffer(index.encode(), "uint8")
 
     def pieces() -> Iterator[Piece]:
@@ -91,7 +90,7 @@ class StoredRows:
 
 
 def read_checkpoint(folder: Path) -> Saved | None:
-    """The state in a folder's checkpoint, or None if it has none."""
+    """The state in a folder's checkpoint, migrated to the present format; None if it has none."""
     path = folder / CHECKPOINT
     if not path.exists():
         return None
@@ -112,9 +111,9 @@ def read_checkpoint(folder: Path) -> Saved | None:
             f"the checkpoint {path} is damaged ({error}). Put a copy in its place, or remove it "
             "to run again from the start"
         ) from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, CHECKPOINT_VERSION + 1):
         raise CaseError(
             f"the checkpoint {path} has format {version}, and this fsi-nsch reads only up to "
-            f"{FORMAT_VERSION}; install a newer one"
+            f"{CHECKPOINT_VERSION}; install a newer one"
         )
-    return state
+    return migrate(state, version)

@@ -1,16 +1,12 @@
 """The meshes of a case, and whether they fit in memory. Needs neither UFL nor DOLFINx."""
 
-import os
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from pathlib import Path
-
-from mpi4py import MPI
 
 import numpy as np
 
+from fsi_nsch import resources
 from fsi_nsch.case import Case, formula
 from fsi_nsch.errors import CaseError
 from fsi_nsch.meshes.adaptive import BAND, AdaptiveMesh, Samples, adaptive_mesh, base_level
@@ -35,15 +31,6 @@ def cusp(case: Case) -> float:
     The strain under it is about χ/Cn. A wall with enough tension of its own has Neumann's angles.
     """
     return case.wall.compliance / (0.8 * case.fluids.cahn) * (case.wall.surface_tension <= 0.5)
-
-
-def available_memory() -> float:
-    """In bytes: the machine's, or a container's limit if that is less."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int((Path("/sys/fs/cgroup") / name).read_text()))
-    return min(limits)
 
 
 class MeshPlan:
@@ -111,10 +98,11 @@ class MeshPlan:
         each *= 1 if self.case.reuse_jacobian else DOUBLE_PRECISION
         return unknowns, BYTES_AT_START + unknowns * each + grid * BYTES_PER_FINEST_CELL
 
-    def check_memory(self, interface: Samples | None = None) -> None:
-        """Raise `CaseError` if the mesh cannot fit. Each rank may have a machine of its own."""
-        case, (unknowns, needed), present = self.case, self.expected(interface), available_memory()
-        if needed > present * MPI.COMM_WORLD.size:
+    def check_memory(self, interface: Samples | None = None, *, ranks: int = 1) -> None:
+        """Raise `CaseError` if the mesh cannot fit. Each of the `ranks` may have its own node."""
+        case, (unknowns, needed) = self.case, self.expected(interface)
+        present = resources.available_memory()
+        if needed > present * ranks:
             raise CaseError(
                 f'mesh.kind = "{case.mesh.kind}" with mesh.refinement = {case.mesh.refinement:g} '
                 f"and fluids.cahn = {case.fluids.cahn:g} gives about {unknowns:,} unknowns, which "

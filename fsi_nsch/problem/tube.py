@@ -16,7 +16,6 @@ from fsi_nsch.forms.geometry import Planar
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.adaptive import AdaptiveMesh
 from fsi_nsch.meshes.tube import FLUID_SIDES, SIDES, WALL_SIDES, TubeMesh
-from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.problem.drive import Drive
 from fsi_nsch.problem.frame import Frame
 from fsi_nsch.problem.mesh_plan import MeshPlan
@@ -117,26 +116,3 @@ class TubeProblem:
                 values[of(region, name)] = fit.control(samples)
         values = np.where(self.numbering.dirichlet, self._held, values)
         return Frame(0.0, values, points, points["fluid"])
-
-    def weights(self, values: Array) -> Array:
-        """For each place, one over the size by which its error is judged."""
-        case, of, cahn = self.case, self.numbering.of, self.case.fluids.cahn
-        speed, pressure = (
-            largest_magnitude(self.comm, values[of("fluid", x)]) for x in ("v", "p_m")
-        )
-        speed = max(speed, 2 * case.flow.capillary, case.slow_speed)
-        pressure = max(pressure, 1 / cahn)
-        # The velocity's error peaks in the thin air beside the interface, where it moves nothing.
-        # In a free flow, though, inertia adds up the errors of all steps.
-        sizes = {
-            "v": speed if case.free_flow else 10 * speed,
-            "p_m": 10 * pressure,
-            "mu": 10 * pressure,
-            "u": 3 * cahn,
-        }
-        sizes |= {name: field.scale or 1 for name, field in self.physics.added_fields.items()}
-        weights = np.ones(self.numbering.size)
-        for region, fields in self.numbering.columns.items():
-            for field in fields.keys() & sizes.keys():
-                weights[of(region, field)] = 1 / sizes[field]
-        return weights

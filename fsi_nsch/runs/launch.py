@@ -46,7 +46,7 @@ def run_case(
 ) -> Result:
     """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
     components = {region: sum(physics.fields_of(region).values()) for region in SIDES}
-    MeshPlan(case, components).check_memory()
+    MeshPlan(case, components).check_memory(ranks=comm.size)
     heading = _heading(case, read_tables(case), physics, [])
     with locked(folder, comm):
         on_root(comm, lambda: claim(folder, overwrite, UNFINISHED | heading))

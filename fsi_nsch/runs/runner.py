@@ -18,7 +18,8 @@ from fsi_nsch.case.si import in_si, when, with_si
 from fsi_nsch.checkpointable import Saved
 from fsi_nsch.diagnostics.bubbles import Bubbles
 from fsi_nsch.diagnostics.case_warnings import case_warnings
-from fsi_nsch.diagnostics.health_checks import check_health, result_warnings
+from fsi_nsch.diagnostics.health_checks import result_warnings
+from fsi_nsch.diagnostics.monitor import Monitor
 from fsi_nsch.diagnostics.series import Series
 from fsi_nsch.diagnostics.stop_conditions import StopConditions
 from fsi_nsch.errors import RunError
@@ -62,6 +63,7 @@ class Run:
         self._heading, self._saved = heading, saved
         self._started = self._last_checkpoint = time.perf_counter()
         self._integrator: TimeIntegrator | None = None
+        self._monitor: Monitor | None = None
         self._snapshots, self._bubbles = Snapshots(folder), Bubbles()
         self._warnings = Warnings(comm.rank == 0)
         self._ledger = Ledger(folder, saved["files"] if saved else {})
@@ -128,9 +130,11 @@ class Run:
             Series(integrator),
             StopConditions(integrator.solution),
         )
+        self._monitor = Monitor(integrator)
         if saved is not None:
             self._series.restore(saved["series"])
-            self._stop_conditions.restore(saved["ending"])
+            self._stop_conditions.restore(saved["stop_conditions"])
+            self._monitor.restore(saved["monitor"])
         return integrator
 
     def _record(self, integrator: TimeIntegrator, stops: list[float]) -> dict[str, float]:
@@ -152,10 +156,14 @@ class Run:
         detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(integrator.solution):
             self._append("bubbles", with_si(bubble, case))
-        self._warnings.add(check_health(integrator.solution, row))
+        assert self._monitor is not None
+        findings = self._monitor.observe(row)
+        for table, entry in findings.rows:
+            self._append(table, with_si(entry, case))
+        self._warnings.add(findings.warnings)
         self._warnings.add(result_warnings(case, series.film_thickness, self._bubbles.all))
         due = steps == 0 or (case.output.every and steps % case.output.every == 0)
-        if due or row["t"] in stops or len(self._bubbles.all) > detached:
+        if due or findings.snapshot or row["t"] in stops or len(self._bubbles.all) > detached:
             self._save(integrator)
         return row
 
@@ -169,7 +177,8 @@ class Run:
         state = {
             "simulation": integrator.state(),
             "series": self._series.state(),
-            "ending": self._stop_conditions.state(),
+            "stop_conditions": self._stop_conditions.state(),
+            "monitor": self._monitor and self._monitor.state(),
             "bubbles": self._bubbles.state(),
             "snapshots": self._snapshots.state(),
             "warnings": self._warnings.state(),
@@ -216,6 +225,7 @@ class Run:
             "message": message,
             **found,
             "bubbles": [with_si(bubble.summary(), self._case) for bubble in self._bubbles.all],
+            **(self._monitor.summary() if self._monitor else {}),
             "si": in_si(found, self._case) or None,
             "warnings": self._warnings.texts(),
             "ranks": self._comm.size,

@@ -15,6 +15,7 @@ from fsi_nsch.case.loading import adjusted
 from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.follower import smoother
+from fsi_nsch.problem.error_weights import error_weights
 from fsi_nsch.problem.interface import Curve, find_interface
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.solvers.newton import Newton
@@ -156,7 +157,9 @@ class Branch:
     def _solve(self, guess: Array, shape: Array, tangent: Array, damping: float = 0.0) -> Point:
         points = self._points(shape)
         self._system.set_prediction(points, guess[CAPILLARY], tangent, guess, damping)
-        weights = np.append(self.problem.weights(guess), [1, 10 / max(guess[CAPILLARY], 1e-3)])
+        weights = np.append(
+            error_weights(self.problem, guess), [1, 10 / max(guess[CAPILLARY], 1e-3)]
+        )
         values = self.newton.solve(guess, weights, damping)
         meniscus = find_interface(self._slab, self.phase(values), points).meniscus
         if meniscus is None:

@@ -6,6 +6,7 @@ from fsi_nsch.checkpointable import Saved
 from fsi_nsch.errors import CaseError, RunError, StepFailure
 from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
+from fsi_nsch.problem.error_weights import error_weights
 from fsi_nsch.problem.system import System
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.solvers.newton import COUNTS, Newton
@@ -94,7 +95,7 @@ class TimeIntegrator:
         old, before = self.stepper, self.solution.problem
         physics, plan = before.physics, before.mesh_plan
         try:
-            plan.check_memory(interface)
+            plan.check_memory(interface, ranks=before.comm.size)
         except CaseError as error:
             raise RunError(f"the next mesh is too large: {error}") from None
         mesh = adaptive_mesh(plan.sizes, interface)
@@ -116,7 +117,7 @@ class TimeIntegrator:
     def _attempt(self, time: float) -> Trial:
         problem, frame = self.solution.problem, self.stepper.frame
         undeformed = problem.local_points(self._tracker.ahead(time - frame.time))
-        weights = problem.weights(frame.values)
+        weights = error_weights(problem, frame.values)
         return self.stepper.attempt(time, undeformed, problem.prescribed(time), weights)
 
     def state(self) -> dict[str, Any]:
@@ -127,10 +128,10 @@ class TimeIntegrator:
             "newton": self.newton.state(),
             "jacobian": self.stepper.system.jacobian_state() if factors_serve else None,
             "motion": self.stepper.system.motion_state(),
-            "rough": self.newton.solver.single_precision,
+            "single_precision": self.newton.solver.single_precision,
             "control": self.control.state(),
             "error": self._error.state(),
-            "guide": self._tracker.state(),
+            "tracker": self._tracker.state(),
             "outgrown": self._outgrown and samples_state(self._outgrown),
             "speed": self._speed,
             "meshes": self.meshes,
@@ -141,12 +142,12 @@ class TimeIntegrator:
         self.newton.restore(saved["newton"])
         self.control.restore(saved["control"])
         self._error.restore(saved["error"])
-        self._tracker.restore(saved["guide"])
+        self._tracker.restore(saved["tracker"])
         self._outgrown = saved["outgrown"] and restored_samples(saved["outgrown"])
         self._speed, self.meshes = saved["speed"], saved["meshes"]
         self.most_unknowns = saved["most_unknowns"]
         solver = self.newton.solver
-        solver.single_precision = saved["rough"]
+        solver.single_precision = saved["single_precision"]
         # With the same old factors, the run takes the very steps that it would have taken.
         if saved["motion"] is not None:
             self.stepper.system.restore_motion(saved["motion"])

@@ -189,7 +189,7 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_nothing_is_touched(run_sma
     with pytest.raises(CaseError, match="is damaged"):
         fsi_nsch.resume(folder, end=1)
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "FORMAT_VERSION", 99)
+        patch.setattr(checkpoint, "CHECKPOINT_VERSION", 99)
         checkpoint.write_checkpoint(folder, {}, MPI.COMM_SELF)
     with pytest.raises(CaseError, match="has format 99"):
         fsi_nsch.resume(folder, end=1)

@@ -8,7 +8,7 @@ import pyvista
 from common import small_case
 
 import fsi_nsch
-from fsi_nsch import CaseError, RunError, plot
+from fsi_nsch import CaseError, RunError, plot, resources
 from fsi_nsch.errors import StepFailure
 from fsi_nsch.problem import mesh_plan as layout
 from fsi_nsch.problem.mesh_motion import MeshMotion
@@ -209,7 +209,7 @@ def test_results_are_overwritten_only_on_request(run_small, tmp_path):
 
 
 def test_the_papers_mesh_is_let_into_8_gb_with_the_field_split(monkeypatch):
-    monkeypatch.setattr(layout, "available_memory", lambda: 8e9)
+    monkeypatch.setattr(resources, "available_memory", lambda: 8e9)
     case = fsi_nsch.load_case({"flow": {"capillary": 0.04}, "mesh": {"kind": "uniform"}})
     with pytest.raises(CaseError, match=r"76\d,\d+ unknowns"):
         layout.MeshPlan(case).check_memory()
