@@ -3,12 +3,17 @@
 `docs/reference/python.md` lists the public API.
 """
 
-from fsi_nsch import _environment  # noqa: F401 (must come first)
+from typing import TYPE_CHECKING
+
+from fsi_nsch import _environment  # Must come first.
 from fsi_nsch.api import calibrate, converge, critical, report, resume, run, sweep
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import load_case
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.io.result import Output, Result, load
+
+if TYPE_CHECKING:
+    from fsi_nsch.runs.stepping import Simulation as Simulation
 
 __all__ = [
     "Case",
@@ -26,3 +31,13 @@ __all__ = [
     "run",
     "sweep",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """Import `Simulation` at its first use, because it needs DOLFINx and `load` does not."""
+    if name != "Simulation":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _environment.require_solver()
+    from fsi_nsch.runs.stepping import Simulation
+
+    return Simulation

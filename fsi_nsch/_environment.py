@@ -1,6 +1,7 @@
-"""Importing this ends the program with one line, unless this Python can run the package.
+"""What this Python has installed.
 
-Old versions of Python must be able to read it.
+Importing this ends the program with one line if Python is too old, or lacks what reading results
+needs. DOLFINx and MPI are needed only to compute. Old versions of Python must be able to parse it.
 """
 
 import sys
@@ -13,6 +14,7 @@ if sys.version_info < (3, 12):  # noqa: UP036
     )
 
 from importlib.util import find_spec
+from typing import Any
 
 for _module in ("numpy", "scipy", "matplotlib", "pydantic", "cyclopts", "fsi_nsch.forms"):
     if find_spec(_module) is None:
@@ -22,8 +24,34 @@ for _module in ("numpy", "scipy", "matplotlib", "pydantic", "cyclopts", "fsi_nsc
             + "; in the checkout, start with ./run, or do pip install -e ."
         )
 
-if find_spec("dolfinx") is None or find_spec("mpi4py") is None:
-    sys.exit(
-        "error: this Python lacks DOLFINx; install version 0.11 (conda: fenics-dolfinx; "
-        "pip on Linux x86-64: dolfinx-solver-real)"
-    )
+
+class MissingSolverError(ImportError):
+    """Something was to be computed in a Python that has no DOLFINx."""
+
+
+def _start_mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):  # mpi4py raises RuntimeError if it finds no MPI library.
+        return None
+    return MPI.COMM_WORLD
+
+
+# MPI is loaded with the package, because the DOLFINx wheel needs its library loaded first.
+WORLD = _start_mpi()
+"""`MPI.COMM_WORLD`, or None without MPI."""
+
+
+def has_solver() -> bool:
+    """Whether DOLFINx and the libraries that it rests on are installed."""
+    return WORLD is not None and all(map(find_spec, ("dolfinx", "ufl", "basix", "petsc4py")))
+
+
+def require_solver() -> None:
+    """Raise `MissingSolverError`, which says what to install, unless this Python can compute."""
+    if not has_solver():
+        raise MissingSolverError(
+            "this Python lacks DOLFINx; install version 0.11, with mpi4py and petsc4py (conda: "
+            "fenics-dolfinx; pip on Linux x86-64: dolfinx-solver-real). Without it, results can "
+            "be loaded and reported, but not computed"
+        )

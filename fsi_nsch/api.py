@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from mpi4py import MPI
-
+from fsi_nsch._environment import WORLD, require_solver
 from fsi_nsch.case.loading import CaseSource, load_case
 from fsi_nsch.io.result import Output, Result
-from fsi_nsch.parallel import on_root
 
 if TYPE_CHECKING:
     from fsi_nsch.forms import Physics
@@ -32,10 +30,11 @@ def run(
     cannot go on.
     """
     checked = load_case(case)
+    require_solver()
     from fsi_nsch.runs import launch
 
     model = launch.checked(physics, checked)
-    return launch.run_case(checked, Path(out), overwrite, quiet, MPI.COMM_WORLD, model)
+    return launch.run_case(checked, Path(out), overwrite, quiet, WORLD, model)
 
 
 def resume(
@@ -51,18 +50,23 @@ def resume(
     A finished run is returned as it is, unless a later `end` or another `stop_at` extends it.
     A run with a `physics` of its own needs the same one again.
     """
+    require_solver()
     from fsi_nsch.runs.launch import resume_case
 
     keys = {"time.end": end, "time.stop_at": stop_at}
     given = {key: value for key, value in keys.items() if value is not None}
-    return resume_case(Path(folder), given, quiet, MPI.COMM_WORLD, physics)
+    return resume_case(Path(folder), given, quiet, WORLD, physics)
 
 
 def report(folder: Folder, out: Folder | None = None) -> Path:
     """Write one self-contained HTML page on a run or a study, by default `report.html` there."""
     from fsi_nsch.reporting import write
 
-    return on_root(MPI.COMM_WORLD, lambda: write.report(folder, out))
+    if WORLD is None:
+        return write.report(folder, out)
+    from fsi_nsch.parallel import on_root
+
+    return on_root(WORLD, lambda: write.report(folder, out))
 
 
 def critical(
@@ -78,6 +82,7 @@ def critical(
     `confirm` adds transient runs 3 % below and above it.
     """
     checked = load_case(case)
+    require_solver()
     from fsi_nsch.studies.critical import critical_study
 
     return critical_study(checked, Path(out), confirm, overwrite, quiet)
@@ -97,6 +102,7 @@ def calibrate(
     Raises `CaseError`, with the range that can be reached, if there is none.
     """
     checked = load_case(case)
+    require_solver()
     from fsi_nsch.studies.calibrate import calibration_study
 
     return calibration_study(checked, Path(out), critical, fit, overwrite, quiet)
@@ -117,6 +123,7 @@ def sweep(
     share. Cases already finished in `out` are skipped. A failed case raises nothing: it is counted
     in `summary["failed"]`, and `table("sweep")` gives its cause.
     """
+    require_solver()
     from fsi_nsch.studies.sweep import sweep_study
 
     return sweep_study(case, Path(out), vary, jobs, overwrite, quiet)
@@ -138,6 +145,7 @@ def converge(
     The estimates are in `summary["quantities"]`. With `critical`, they are for Ca_cr.
     """
     checked = load_case(case)
+    require_solver()
     from fsi_nsch.studies.converge import convergence_study
 
     return convergence_study(checked, Path(out), levels, ratio, critical, jobs, overwrite, quiet)

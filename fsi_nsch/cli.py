@@ -7,13 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from mpi4py import MPI
+from typing import Annotated, Any, Literal, TextIO
 
 from cyclopts import App, CycloptsError, Parameter
 
 from fsi_nsch import api
+from fsi_nsch._environment import WORLD, MissingSolverError, require_solver
 from fsi_nsch.case import Case, examples
 from fsi_nsch.case.loading import load_case, parse_setting, parse_values
 from fsi_nsch.errors import CaseError, RunError
@@ -50,6 +49,7 @@ def _physics(script: Path | None) -> Any:
         return None
     if not script.is_file():
         raise CaseError(f"there is no script {script}")
+    require_solver()
     sys.path.insert(0, str(script.resolve().parent))
     defined = runpy.run_path(str(script))
     if "physics" not in defined:
@@ -59,9 +59,9 @@ def _physics(script: Path | None) -> Any:
     return defined["physics"]
 
 
-def _print(text: str) -> None:
-    if MPI.COMM_WORLD.rank == 0:
-        print(text)
+def _print(text: str, file: TextIO | None = None) -> None:
+    if WORLD is None or WORLD.rank == 0:
+        print(text, file=file)
 
 
 def _say(output: Output) -> None:
@@ -115,6 +115,7 @@ def report(
 def check(case: CaseFile, /, *, settings: Settings = None) -> None:
     """Check a case without running it, and say what it means and needs."""
     checked = _case(case, settings)
+    require_solver()
     from fsi_nsch.diagnostics.case_summary import overview
 
     _print(overview(checked))
@@ -230,19 +231,17 @@ def converge(
 @contextmanager
 def exit_on_error() -> Iterator[None]:
     """Turn errors into a message and an exit code: 2 for bad input, 1 for a failed run."""
-    comm = MPI.COMM_WORLD
     try:
         yield
-    except (CaseError, CycloptsError, RunError) as error:
-        if comm.rank == 0:
-            print(f"error: {error}", file=sys.stderr)
-        sys.exit(1 if isinstance(error, RunError) else 2)
+    except (CaseError, CycloptsError, RunError, MissingSolverError) as error:
+        _print(f"error: {error}", sys.stderr)
+        sys.exit(2 if isinstance(error, CaseError | CycloptsError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception:
-        if comm.size > 1:  # The other ranks would wait for this one for ever.
+        if WORLD is not None and WORLD.size > 1:  # The other ranks would wait for ever.
             traceback.print_exc()
-            comm.Abort(1)
+            WORLD.Abort(1)
         raise
 
 
