@@ -19,7 +19,7 @@ RUN apt-get update \
 ENV PATH=/opt/venv/bin:$PATH
 
 COPY pyproject.toml constraints.txt /opt/source/
-COPY tools /opt/source/tools
+COPY tools/requirements.py /opt/source/tools/
 RUN python3.13 -m venv /opt/venv \
  && python /opt/source/tools/requirements.py >/opt/source/requirements.txt \
  && pip install --no-cache-dir --only-binary :all: \
@@ -28,7 +28,7 @@ RUN python3.13 -m venv /opt/venv \
  && cd /opt/venv/lib/python3.13/site-packages \
  && find vtkmodules petsc4py -name '*.so' -exec strip --strip-unneeded {} +
 
-COPY README.md /opt/source/
+COPY LICENSE README.md /opt/source/
 COPY fsi_nsch /opt/source/fsi_nsch
 COPY forms /opt/source/forms
 COPY meshes /opt/source/meshes
@@ -37,17 +37,18 @@ RUN chmod -R a+rX /opt/source && pip install --no-cache-dir --no-deps /opt/sourc
 # The kernels serve any CPU with AVX2. An older one compiles its own, in HOME.
 ENV FSI_NSCH_CACHE=/opt/kernels FSI_NSCH_MARCH=x86-64-v3 OPENBLAS_NUM_THREADS=1 LANG=C.UTF-8
 COPY docker /opt/docker
+COPY LICENSE /app/
 COPY demos /app/demos
 RUN sh /opt/docker/precompile.sh /app/demos/imbibition.toml
 
 # Any uid may write these two, since --user may name one that the image does not know.
 RUN useradd --uid 1000 --user-group --home-dir /home/fsi fsi \
  && install -d -m 1777 /home/fsi /app/results \
- && chmod -R a+rX /app/demos /opt/docker
+ && chmod -R a+rX /app/LICENSE /app/demos /opt/docker
 ENV HOME=/home/fsi PYTHONUNBUFFERED=1
 USER 1000:1000
 WORKDIR /app
 
-# PID 1 ignores signals that it has no handler for, so tini takes that place and passes them on.
+# PID 1 ignores signals that it has no handler for, so tini is PID 1 and passes them on.
 ENTRYPOINT ["tini", "--", "sh", "/opt/docker/entrypoint.sh"]
 CMD ["python", "demos/imbibition.py"]

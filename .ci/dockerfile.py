@@ -58,11 +58,11 @@ def _sent(name: str, rules: list[str]) -> bool:
 
 
 def copies(project: Path, rest: str) -> dict[Path, Path]:
-    """The files of a COPY instruction, each with its place in the image."""
+    """The files of a COPY instruction, each with its path in the image."""
     *sources, target = shlex.split(rest)
     lines = (project / ".dockerignore").read_text().splitlines()
     rules = [line for line in lines if line and not line.startswith("#")]
-    places: dict[Path, Path] = {}
+    destinations: dict[Path, Path] = {}
     for source in (project / name for name in sources):
         if source.is_dir():
             found = {path: Path(target, path.relative_to(source)) for path in source.rglob("*")}
@@ -71,5 +71,5 @@ def copies(project: Path, rest: str) -> dict[Path, Path]:
         sent = [p for p in found if p.is_file() and _sent(p.relative_to(project).as_posix(), rules)]
         if not sent:
             raise ValueError(f"COPY {rest}: {source.name} is not in the build context")
-        places |= {path: found[path] for path in sent}
-    return places
+        destinations |= {path: found[path] for path in sent}
+    return destinations

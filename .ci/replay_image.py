@@ -32,7 +32,7 @@ def inside(
 ) -> list[str]:
     """The host's command that makes `command` PID 1 of a container.
 
-    Its changes to the root are lost at its end, unless they are to `keep`.
+    Its changes to the root are lost at its end, unless `keep` is true.
     """
     variables = [f"{name}={value}" for name, value in (env | settings.env).items()]
     return [
@@ -73,8 +73,8 @@ def build(folder: Path) -> None:
             step = inside(root, settings, ["/bin/sh", "-c", rest], mounts, env, keep=True)
             subprocess.run(step, check=True)
         elif word == "COPY":
-            for source, place in copies(PROJECT, rest).items():
-                target = root / Path(settings.workdir, place).relative_to("/")
+            for source, destination in copies(PROJECT, rest).items():
+                target = root / Path(settings.workdir, destination).relative_to("/")
                 target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(source, target)
         else:

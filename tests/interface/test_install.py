@@ -1,4 +1,7 @@
-"""What a user reads when something is not installed. `.ci/wheel` tries the wheel itself."""
+"""The messages for missing software, and the agreement of the files that list dependencies.
+
+`.ci/wheel` tries the wheel itself.
+"""
 
 import os
 import re
@@ -6,11 +9,16 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 PROJECT = Path(__file__).parents[2]
+METADATA = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+WHEEL = "dolfinx-solver-real"
 DEMOS = sorted(PROJECT.glob("demos/[!_]*.py"))
 OLD = "import sys; sys.version_info = (3, 11, 7); sys.version = '3.11.7 (main)'\n"
 BARE = [sys.executable, "-E", "-S"]
@@ -74,9 +82,54 @@ def test_the_requirements_can_leave_out_dolfinx_and_nothing_else():
         return set(subprocess.check_output(command, text=True).splitlines())
 
     (left_out,) = listed() - listed("--without-dolfinx")
-    assert left_out.startswith("dolfinx-solver-real==")
+    assert left_out.startswith(WHEEL)
 
 
-def test_the_citation_has_the_version_of_the_package():
-    version = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["version"]
-    assert f"version: {version}" in (PROJECT / "CITATION.cff").read_text().splitlines()
+def ranges(*extras):
+    """The versions that the metadata allows, by package."""
+    optional = (line for extra in extras for line in METADATA["optional-dependencies"][extra])
+    requirements = map(Requirement, [*METADATA["dependencies"], *optional])
+    return {canonicalize_name(found.name): found.specifier for found in requirements}
+
+
+def test_every_dependency_has_a_range_and_a_pin_inside_it():
+    lines = re.findall(r"^(\S+)==(\S+)$", (PROJECT / "constraints.txt").read_text(), re.M)
+    pins = {canonicalize_name(name): pin for name, pin in lines}
+    for name, allowed in ranges("dev", "docs").items():
+        assert "==" not in str(allowed) and pins[name] in allowed, name
+
+
+def test_the_installed_versions_are_inside_the_ranges():
+    installed = {name: version(name) for name in ranges() if name != WHEEL}
+    installed[WHEEL] = version("fenics-ffcx")  # Every DOLFINx has the FFCx of its own series.
+    assert {n: found for n, found in installed.items() if found not in ranges()[n]} == {}
+
+
+def test_the_conda_environment_repeats_the_ranges():
+    lines = re.findall(r"^  - (\S+>=\S+)$", (PROJECT / "environment.yml").read_text(), re.M)
+    conda = {r.name.removesuffix("-base"): r.specifier for r in map(Requirement, lines)}
+    assert set(ranges()) - set(conda) == {WHEEL}
+    assert conda.items() <= ranges("dev").items()
+
+
+def test_the_placeholder_satisfies_the_dependency_on_the_wheel():
+    text = (PROJECT / "tools/own-dolfinx/pyproject.toml").read_text()
+    placeholder = tomllib.loads(text)["project"]
+    assert placeholder["name"] == WHEEL and placeholder["version"] in ranges()[WHEEL]
+
+
+def test_the_citation_has_the_version_and_licence_of_the_package():
+    lines = (PROJECT / "CITATION.cff").read_text().splitlines()
+    assert {f"{key}: {METADATA[key]}" for key in ("version", "license")} <= set(lines)
+
+
+def test_the_image_is_built_from_files_that_docker_is_sent(monkeypatch):
+    monkeypatch.syspath_prepend(PROJECT / ".ci")
+    from dockerfile import copies, instructions
+
+    steps = [rest for word, rest in instructions(PROJECT) if word == "COPY"]
+    copied = {path for rest in steps for path in copies(PROJECT, rest)}
+    folders = ("fsi_nsch", "forms", "meshes", "demos")
+    needed = {path for folder in folders for path in (PROJECT / folder).rglob("*.py")}
+    needed |= {PROJECT / name for name in (METADATA["readme"], *METADATA["license-files"])}
+    assert needed <= copied
