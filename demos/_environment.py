@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-# Where the package is not installed, the checkout's copy does its own checks.
+# If the package is not installed, Python finds the checkout's copy, which names what is missing.
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 import fsi_nsch  # noqa: F401

@@ -1,60 +1,70 @@
-"""What the demos have in common: their command line, and runs side by side."""
+"""The command line of the demos, and the table in which they print their results."""
 
 import argparse
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+import sys
+import traceback
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mpi4py import MPI
 
 import fsi_nsch
-from fsi_nsch import plot
-from fsi_nsch.cli import exit_on_error
-from fsi_nsch.forms import Physics
-from fsi_nsch.io.folder import check_free
-from fsi_nsch.parallel import on_root
+
+Row = tuple[str, float | None, str]
+"""A quantity's name, its value (None if the run did not reach it), and what it should be."""
+
+
+def is_root() -> bool:
+    """Whether this is the MPI rank that prints and draws. Without `mpiexec` it always is."""
+    return MPI.COMM_WORLD.rank == 0
+
+
+def show(*rows: Row) -> None:
+    """Print each result beside what it should be."""
+    lines = [("Quantity", "Result", "Should be")]
+    lines += [(name, "none" if x is None else f"{x:.5g}", expected) for name, x, expected in rows]
+    width = max(len(name) for name, _, _ in lines)
+    print()
+    for name, value, expected in lines:
+        print(f"{name:<{width}}  {value:>10}  {expected}")
+    print()
 
 
 def main(
-    demo: Callable[..., None], script: str, description: str | None, cases: Sequence[int] = ()
+    demo: Callable[..., None],
+    script: str,
+    description: str | None,
+    cases: Sequence[int] = (),
+    full: str = "",
 ) -> None:
-    """Call `demo(out, overwrite)` with the options of the command line, and one of any `cases`."""
-    parser = argparse.ArgumentParser(description=description)
+    """Call `demo(out, overwrite)` with the options of the command line.
+
+    `cases` adds the option `--case`, and `full` the flag `--full` with that help text. As with
+    the `fsi-nsch` command, the exit code is 2 for bad input and 1 for a failed run.
+    """
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     default = Path("results") / Path(script).stem
     parser.add_argument("--out", type=Path, default=default, help=f"default: {default}")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
     if cases:
         parser.add_argument("--case", type=int, choices=cases, default=cases[0])
-    with exit_on_error():
-        demo(**vars(parser.parse_args()))
-
-
-def is_root() -> bool:
-    """Whether this is the MPI rank that prints and draws."""
-    return MPI.COMM_WORLD.rank == 0
-
-
-def rigid_and_soft(soft: fsi_nsch.Case, out: Path, overwrite: bool) -> None:
-    """Run a case with a rigid wall and with its own, and compare the two."""
-    rigid = fsi_nsch.load_case(soft, {"wall.compliance": 0})
-    compare({"rigid": (rigid, None), "soft": (soft, None)}, out, overwrite)
-
-
-def compare(
-    runs: Mapping[str, tuple[fsi_nsch.Case, Physics | None]], out: Path, overwrite: bool
-) -> None:
-    """Run each named case with its physics, and draw them together."""
-    for name in runs:
-        on_root(MPI.COMM_WORLD, partial(check_free, out / name, overwrite))
-    results = {
-        name: fsi_nsch.run(case, out / name, physics=physics, overwrite=overwrite)
-        for name, (case, physics) in runs.items()
-    }
-    if not is_root():
-        return
-    for name, result in results.items():
-        onset = "none" if result.onset_time is None else f"t = {result.onset_time:.2f}"
-        print(f"Onset of instability in the {name} tube: {onset}")
-    plot.histories(results, out / "history.png")
-    plot.cutaway(results, out / "cutaway.png")
-    print(f"Results and pictures are in {out}")
+    if full:
+        parser.add_argument("--full", action="store_true", help=full)
+    options = parser.parse_args()
+    try:
+        demo(**vars(options))
+    except (fsi_nsch.CaseError, fsi_nsch.RunError) as error:
+        if is_root():
+            print(f"error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, fsi_nsch.RunError) else 2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception:
+        if MPI.COMM_WORLD.size > 1:  # The other ranks would wait for this one for ever.
+            traceback.print_exc()
+            MPI.COMM_WORLD.Abort(1)
+        raise
+    if is_root():
+        print(f"Results and pictures are in {options.out}")

@@ -1,15 +1,25 @@
-"""The film that the air leaves in a rigid tube, and the speed of the tip, against the inflow.
+"""The film that a finger of air leaves on the wall
 
-The interface is thinner, and diffuses less, than the paper's: with its Cn and Pe the film at
-Ca = 0.05 is 4 % too thin.
+Above the critical speed, the air runs ahead as a finger and leaves a film of liquid behind. How
+thick is that film, and how fast is the finger's tip?
+
+Air displaces a wetting liquid (68°) from a rigid tube at two capillary numbers Ca. `--full` runs
+five, and three more at 115°. The interface is thinner than by default (Cahn number 0.008) and
+diffuses less (Péclet number 7000). With the defaults, the film at Ca = 0.05 is 4 % too thin.
+
+The film is laid down at the tip, far from the contact line, so it should not depend on the
+contact angle. Film and tip speed should be within 1 % of the sharp-interface solution of Vatsal
+Sanjay and CoMPhy Lab. The picture also shows Bretherton's law, b = 1.34 Ca_tip^(2/3), which holds
+only for slow fingers, and the fit b/(1 + 2.5 b) to Taylor's experiments.
 """
 
 from pathlib import Path
 
 import _environment  # noqa: F401
 import numpy as np
-from _figures import cases_of
-from _shared import main
+from _figures import runs_of
+from _shared import Row, is_root, main, show
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import fsi_nsch
@@ -21,7 +31,8 @@ CASE = {
     "time": {"stop_at": "pinch-off"},
     "output": {"every": 0},
 }
-SPEEDS = {68: [0.05, 0.1, 0.2, 0.5, 1.0], 115: [0.4, 0.5, 1.0]}
+SPEEDS = {68: [0.1, 0.5]}
+FULL_SPEEDS = {68: [0.05, 0.1, 0.2, 0.5, 1.0], 115: [0.4, 0.5, 1.0]}
 
 # Ca_tip and the film for a sharp interface in Stokes flow, by Vatsal Sanjay and CoMPhy Lab
 # (github.com/comphy-lab/bretherton-drops-bubbles-fem, MIT licence).
@@ -35,34 +46,37 @@ SHARP = {
 }
 
 
-def demo(out: Path, overwrite: bool) -> None:
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    speed, film = figure.subplots(1, 2)
+def draw_references(speed: Axes, film: Axes) -> None:
+    """Draw the two laws and the sharp-interface values against the inflow."""
     tip = np.geomspace(0.03, 4, 100)
     bretherton = 1.34 * tip ** (2 / 3)
-    for name, law in {
-        "Bretherton": bretherton,
-        "Taylor": bretherton / (1 + 2.5 * bretherton),
-    }.items():
-        thin = law < 0.4
-        inflow = ((1 - law) ** 2 * tip)[thin]
+    laws = {"Bretherton": bretherton, "Taylor": bretherton / (1 + 2.5 * bretherton)}
+    for name, thickness in laws.items():
+        thin = thickness < 0.4
+        inflow = ((1 - thickness) ** 2 * tip)[thin]  # All the inflow goes into the finger.
         speed.plot(inflow, tip[thin], linewidth=1, label=name)
-        film.plot(inflow, law[thin], linewidth=1)
+        film.plot(inflow, thickness[thin], linewidth=1)
     for axes, values in zip((speed, film), zip(*SHARP.values(), strict=True), strict=True):
         axes.plot(list(SHARP), values, "k+", markersize=12, label="sharp interface")
 
-    for marker, (angle, speeds) in zip("os", SPEEDS.items(), strict=True):
+
+def demo(out: Path, overwrite: bool, full: bool = False) -> None:
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    speed, film = figure.subplots(1, 2)
+    draw_references(speed, film)
+    rows: list[Row] = []
+    for angle, speeds in (FULL_SPEEDS if full else SPEEDS).items():
         case, vary = fsi_nsch.load_case(CASE, {"wetting.angle": angle}), {"flow.capillary": speeds}
-        runs = cases_of(fsi_nsch.sweep(case, out / f"runs_{angle}", vary=vary, overwrite=overwrite))
-        found = np.array([[r.summary["Ca_tip"], r.summary["film_thickness"]] for r in runs], float)
-        for capillary, ours in zip(speeds, found, strict=True):
-            off = 100 * (ours / SHARP[capillary] - 1)
-            print(
-                f"{angle}°, Ca = {capillary:g}: Ca_tip = {ours[0]:.4g} ({off[0]:+.1f} %), "
-                f"film = {ours[1]:.4g} ({off[1]:+.1f} %)"
-            )
-        for axes, values in zip((speed, film), found.T, strict=True):
-            axes.plot(speeds, values, marker, mfc="none", label=f"ours, {angle}°")
+        runs = runs_of(fsi_nsch.sweep(case, out / f"runs_{angle}", vary=vary, overwrite=overwrite))
+        for column, (key, axes) in enumerate({"Ca_tip": speed, "film_thickness": film}.items()):
+            found = [run.summary[key] for run in runs]
+            axes.plot(speeds, found, "o" if angle < 90 else "s", mfc="none", label=f"{angle}°")
+            for capillary, value in zip(speeds, found, strict=True):
+                expected = f"{SHARP[capillary][column]} ± 1 % (sharp interface)"
+                rows.append((f"{key}, {angle}°, Ca = {capillary:g}", value, expected))
+    if not is_root():
+        return
+    show(*rows)
     speed.set(xscale="log", yscale="log", xlabel="Ca", ylabel=r"Ca$_\mathrm{tip}$")
     film.set(xscale="log", xlabel="Ca", ylabel="film thickness")
     speed.legend()
@@ -70,4 +84,4 @@ def demo(out: Path, overwrite: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(demo, __file__, __doc__)
+    main(demo, __file__, __doc__, full="run eight cases, at both angles, in place of two")

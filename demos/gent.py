@@ -1,16 +1,26 @@
-"""A wall that stiffens as it stretches: Gent's energy in place of the neo-Hookean one.
+"""A wall that stiffens as it stretches, added as a law
 
-It inflates less, and so slows the meniscus less.
+Rubber and tissue stiffen as their chains straighten, which the neo-Hookean law leaves out. Does
+such a wall still delay the instability as much?
+
+One function replaces the strain energy with Gent's, and the solver derives the stress from it.
+Air then displaces a wetting liquid from a soft tube at a capillary number Ca = 0.1, once with
+each wall. Both walls have the same moduli at small strains.
+
+Gent's energy is infinite at a distortion J_m, here 0.5. An incompressible tube of fixed length
+reaches that when its radius has grown by a factor √2, so this wall should stay below that. It
+should inflate less than the neo-Hookean wall, slow the meniscus less, and so go unstable sooner.
 """
 
 from pathlib import Path
 
 import _environment  # noqa: F401
 import ufl
-from _shared import compare, main
+from _shared import is_root, main, show
 from ufl.core.expr import Expr
 
 import fsi_nsch
+from fsi_nsch import plot
 from fsi_nsch.forms import State, standard
 
 
@@ -40,8 +50,26 @@ CASE = {
 
 
 def demo(out: Path, overwrite: bool) -> None:
-    case = fsi_nsch.load_case(CASE)
-    compare({"neo-Hookean": (case, standard()), "Gent": (case, physics)}, out, overwrite)
+    plain = fsi_nsch.run(CASE, out / "neo-Hookean", overwrite=overwrite)
+    stiffening = fsi_nsch.run(CASE, out / "Gent", physics=physics, overwrite=overwrite)
+    if not is_root():
+        return
+    end = min(plain.summary["time"], stiffening.summary["time"])
+
+    def radius(run: fsi_nsch.Result) -> float:
+        """The largest radius of the tube, in the time that both runs cover."""
+        series = run.series
+        return 1 + series["u_max"][series["t"] <= end].max()
+
+    show(
+        ("Largest radius, neo-Hookean", radius(plain), "the larger of the two"),
+        ("Largest radius, Gent", radius(stiffening), "the smaller, and below √2 = 1.414"),
+        ("Onset time, neo-Hookean", plain.onset_time, "the later of the two"),
+        ("Onset time, Gent", stiffening.onset_time, "the earlier of the two"),
+    )
+    runs = {"neo-Hookean": plain, "Gent": stiffening}
+    plot.histories(runs, out / "history.png")
+    plot.cutaway(runs, out / "cutaway.png")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,15 @@
-"""The local capillary number Ca (R_c/R')² over z and t, in a tube with χ = 8.67e-3.
+"""The local capillary number in a soft tube
 
-It rises above the inlet's where the tube narrows, and falls below it where the tube widens.
+In a soft tube the mean speed changes from place to place, with the radius R' of the deformed
+wall. Where is the local capillary number Ca (R_c/R')² above the inlet's Ca, and where below?
+
+Two runs have the same wall compliance, χ = 8.67e-3: a non-wetting liquid (115°) at Ca = 0.01, and
+a wetting one (68°) at Ca = 0.04. Each saves the wall at every step, for a map over z and t.
+
+The non-wetting meniscus puts the air behind it under suction. The tube narrows there by what
+Lamé's solution gives for a thick cylinder under that pressure, so the local Ca is above the
+inlet's. With the wetting liquid the tube widens. At t = 20 an independent solver of the same
+equations finds a largest radius of 1.096, where the local Ca is 0.832 of the inlet's.
 """
 
 from pathlib import Path
@@ -8,36 +17,60 @@ from pathlib import Path
 import _environment  # noqa: F401
 import numpy as np
 from _figures import at_time, label
-from _shared import main
+from _shared import is_root, main, show
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 import fsi_nsch
 
 COMMON = {"wall.compliance": 8.67e-3, "output.every": 1}
-CASES = {
+CASES: dict[str, dict[str, object]] = {
     "imbibition": {"flow.capillary": 0.01, "tube.length": 8, "time.end": 300, "time.max_step": 4},
-    "drainage": {"flow.capillary": 0.04},
+    "drainage": {"flow.capillary": 0.04, "output.times": [20]},
 }
 
 
+def ratio(run: fsi_nsch.Result, z: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The local Ca over the inlet's, with a row for each time and a column for each z."""
+    wall = run.table("wall")
+    snapshots = [at_time(wall, time) for time in times]
+    local = np.array([np.interp(z, rows["z"], rows["Ca_local"]) for rows in snapshots])
+    return local / run.summary["case"]["flow"]["capillary"]
+
+
+def lame_ratio(run: fsi_nsch.Result) -> float:
+    """That ratio in a long cylinder in plane strain, under the last pressure of the run's air."""
+    wall, pressure = run.summary["case"]["wall"], run.series["p_inlet"][-1]
+    poisson, outer = wall["poisson"], 1 + wall["thickness"]
+    shape_factor = (1 + poisson) * (1 - 2 * poisson + outer**2) / (outer**2 - 1)
+    return (1 + pressure * wall["compliance"] * shape_factor) ** -2
+
+
 def demo(out: Path, overwrite: bool) -> None:
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    for axes, (name, keys) in zip(figure.subplots(1, 2), CASES.items(), strict=True):
+    runs = {}
+    for name, keys in CASES.items():
         case = fsi_nsch.load_case(Path(__file__).with_name(f"{name}.toml"), COMMON | keys)
-        run = fsi_nsch.run(case, out / name, overwrite=overwrite)
-        wall = run.table("wall")
-        z, times = np.linspace(0, case.tube.length, 600), np.unique(wall["t"])
-        rows = [at_time(wall, time) for time in times]
-        ratio = np.array([np.interp(z, r["z"], r["Ca_local"]) for r in rows]) / case.flow.capillary
+        runs[name] = fsi_nsch.run(case, out / name, overwrite=overwrite)
+    if not is_root():
+        return
+    narrow, wide = runs.values()
+    behind = ratio(narrow, narrow.series["z_cl"][-1:] / 2, narrow.times[-1:]).item()
+    least = ratio(wide, np.linspace(0, 15, 600), np.array([20])).min()
+    show(
+        ("Local over inlet Ca, 115°, in the air", behind, f"{lame_ratio(narrow):.4f} (Lamé)"),
+        ("Local over inlet Ca, 68°, least at t = 20", least, "0.832 ± 0.005 (independent solver)"),
+    )
+
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    for axes, (name, run) in zip(figure.subplots(1, 2), runs.items(), strict=True):
+        z, times = np.linspace(0, run.summary["case"]["tube"]["length"], 600), run.times
         image = axes.pcolormesh(
-            z, times, ratio, cmap="RdBu_r", norm=CenteredNorm(1), shading="gouraud"
+            z, times, ratio(run, z, times), cmap="RdBu_r", norm=CenteredNorm(1), shading="gouraud"
         )
         axes.plot(run.series["z_cl"], run.series["t"], "k--", linewidth=0.8, label="contact line")
         axes.set(xlabel="$z$", ylabel="$t$", title=f"{name}, {label(run)}")
         axes.legend(loc="lower right")
         figure.colorbar(image, label="local Ca over inlet Ca")
-        print(f"{name}: the local Ca is {ratio.min():.3f} to {ratio.max():.3f} of the inlet's")
     figure.savefig(out / "local_capillary.png", dpi=150)
 
 

@@ -1,25 +1,53 @@
-"""A bubble rises in a closed box: Hysing et al., Int. J. Numer. Meth. Fluids 60 (2009) 1259.
+"""A rising bubble: the standard benchmark of two-phase flow
 
-The run's `summary.json` gains `max_rise_velocity`, `centre_height` at t = 3 and `min_circularity`,
-in the benchmark's units.
+Does the solver get buoyancy, inertia and surface tension right, away from any contact line?
+
+A planar bubble of radius 0.25 rises from rest in a closed box of 1 by 2, as in Hysing et al.,
+Int. J. Numer. Meth. Fluids 60 (2009) 1259. The case is given in physical units. Four added
+columns measure the bubble. `--case 2` is a lighter bubble with less tension, which grows skirts.
+
+In case 1, the benchmark's code MooNMD gives a largest rise velocity of 0.24166, a centre at
+1.0818 at t = 3, and a least circularity of 0.90125. Each should be met within 1 %. They are added
+to `summary.json` as `max_rise_velocity`, `centre_height` and `min_circularity`. Case 2 is not
+checked against a reference.
 """
 
-import tomllib
+import json
 from pathlib import Path
 
 import _environment  # noqa: F401
 import numpy as np
 import ufl
-from _shared import is_root, main
+from _shared import is_root, main, show
 from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 from ufl.core.expr import Expr
 
 import fsi_nsch
-from fsi_nsch.case import examples
 from fsi_nsch.forms import State, standard
-from fsi_nsch.io.folder import write_summary
 
+CASE = {
+    "tube": {
+        "geometry": "planar",
+        "ends": "closed",
+        "radius": "0.5 m",  # half the width of the box
+        "length": "2 m",
+        "slip_length": "free",  # on the sides; top and bottom do not slip
+        "interface": "hypot(r, z - 0.5*m) - 0.25*m",  # positive in the liquid
+    },
+    "fluids": {
+        "viscosity": "10 Pa s",
+        "density": "1000 kg/m^3",
+        "air_viscosity": "1 Pa s",
+        "air_density": "100 kg/m^3",
+        "surface_tension": "24.5 N/m",
+        "gravity": "0.98 m/s^2",
+        "cahn": 0.015,
+        "peclet": 5000,
+    },
+    "wetting": {"angle": 90},
+    "time": {"end": "3 s"},
+}
 CASES: dict[int, dict[str, str]] = {
     1: {},
     2: {
@@ -28,6 +56,7 @@ CASES: dict[int, dict[str, str]] = {
         "fluids.surface_tension": "1.96 N/m",
     },
 }
+MOONMD = {"max_rise_velocity": 0.24166, "centre_height": 1.0818, "min_circularity": 0.90125}
 
 
 def inside(s: State) -> Expr:
@@ -55,7 +84,8 @@ physics = (
 
 
 def bubble_case(number: int) -> fsi_nsch.Case:
-    return fsi_nsch.load_case(tomllib.loads(examples.text("rising-bubble")), CASES[number])
+    """Case 1 or 2 of the benchmark."""
+    return fsi_nsch.load_case(CASE, CASES[number])
 
 
 def histories(result: fsi_nsch.Result) -> dict[str, np.ndarray]:
@@ -71,6 +101,7 @@ def histories(result: fsi_nsch.Result) -> dict[str, np.ndarray]:
 
 
 def figures(found: dict[str, np.ndarray]) -> dict[str, float]:
+    """The three values by which the benchmark compares codes."""
     return {
         "max_rise_velocity": found["rise velocity"].max(),
         "centre_height": found["centre height"][-1],
@@ -79,6 +110,7 @@ def figures(found: dict[str, np.ndarray]) -> dict[str, float]:
 
 
 def draw(result: fsi_nsch.Result, found: dict[str, np.ndarray], path: Path) -> None:
+    """Save the first and last outlines, and the three histories."""
     figure = Figure(figsize=(12, 3.4), layout="constrained")
     shape, *panels = figure.subplots(1, 4, width_ratios=[0.7, 1, 1, 1])
     outlines = result.table("outlines")
@@ -96,12 +128,16 @@ def draw(result: fsi_nsch.Result, found: dict[str, np.ndarray], path: Path) -> N
 
 def demo(out: Path, overwrite: bool, case: int = 1) -> None:
     result = fsi_nsch.run(bubble_case(case), out, physics=physics, overwrite=overwrite)
-    if is_root():
-        found = histories(result)
-        write_summary(out, result.summary | figures(found))
-        draw(result, found, out / "bubble.png")
-        print(*(f"{name} = {value:.4f}" for name, value in figures(found).items()), sep="\n")
-        print(f"Results and a picture are in {out}")
+    if not is_root():
+        return
+    found = histories(result)
+    values = figures(found)
+    expected = {name: f"{x} ± 1 % (MooNMD)" for name, x in MOONMD.items()} if case == 1 else {}
+    show(*((name, x, expected.get(name, "no reference")) for name, x in values.items()))
+    draft = out / "summary.json.new"
+    draft.write_text(json.dumps(result.summary | values, indent=2) + "\n")
+    draft.replace(out / "summary.json")
+    draw(result, found, out / "bubble.png")
 
 
 if __name__ == "__main__":

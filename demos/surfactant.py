@@ -1,28 +1,40 @@
-"""A soluble surfactant: a new field that gathers on the interface and lowers its tension.
+"""A soluble surfactant, added as a field
 
-ψ is the concentration in the bulk of either fluid. The interface holds more, in equilibrium with
-it, so that the whole concentration is g(c) ψ. By Gibbs's adsorption law that lowers the double well
-by the factor 1 - E ψ, and the tension to √(1 - E ψ). Marangoni's stress needs no term of its own:
-the capillary stress holds it, since the interface widens where the tension is low.
+A surfactant gathers on the interface and lowers its tension. How does that change the onset of
+instability?
+
+A new field ψ is the concentration in the bulk of either fluid. The interface holds more, in
+equilibrium with the bulk, so that the whole concentration is g(c) ψ. By Gibbs's adsorption law
+that lowers the double well by the factor 1 - E ψ, and the tension to √(1 - E ψ). The Marangoni
+stress needs no term of its own: the capillary stress includes it, since the interface widens
+where the tension is low. Air displaces a clean liquid, and then one with surfactant, from a
+rigid tube at a capillary number Ca = 0.05.
+
+A lower tension raises the true capillary number and lowers the contact angle, so the onset should
+come sooner. As much surfactant flows in as out, so its amount should stay at π (8 + 0.2): that of
+a tube of length 8, and of an interface that holds as much as a layer 0.2 deep.
 """
 
+from math import pi
 from pathlib import Path
 
 import _environment  # noqa: F401
 import ufl
-from _shared import compare, main
+from _shared import is_root, main, show
 from ufl.core.expr import Expr
 
 import fsi_nsch
+from fsi_nsch import plot
 from fsi_nsch.forms import State, laws, standard
 
 
 def capacity(s: State) -> Expr:
-    """g = 1 + a (1 - c²)². A clean interface holds as much as a layer of bulk `depth` deep."""
+    """g = 1 + a (1 - c²)². A flat interface then holds as much as a layer of bulk `depth` deep."""
     return 1 + s.par.depth / (4 * 2**0.5 / 3 * s.par.cahn) * (1 - s.c**2) ** 2
 
 
 def lowered_well(s: State) -> Expr:
+    """The standard double well, times 1 - E ψ."""
     return (1 - s.par.elasticity * s.psi) * laws.free_energy(s)
 
 
@@ -57,8 +69,18 @@ CASE = {
 
 
 def demo(out: Path, overwrite: bool) -> None:
-    case = fsi_nsch.load_case(CASE)
-    compare({"clean": (case, standard()), "surfactant": (case, physics)}, out, overwrite)
+    clean = fsi_nsch.run(CASE, out / "clean", overwrite=overwrite)
+    laden = fsi_nsch.run(CASE, out / "surfactant", physics=physics, overwrite=overwrite)
+    if not is_root():
+        return
+    show(
+        ("Onset time, clean", clean.onset_time, "the later of the two"),
+        ("Onset time, with surfactant", laden.onset_time, "the earlier of the two"),
+        ("Surfactant at the end", laden.series["surfactant"][-1], f"{8.2 * pi:.5g} (conserved)"),
+    )
+    runs = {"clean": clean, "surfactant": laden}
+    plot.histories(runs, out / "history.png")
+    plot.cutaway(runs, out / "cutaway.png")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ LIQUID, WALL = "#3f8fd2", "#e0a458"
 
 
 class SideView:
+    """A cut along the axis of a tube, with the liquid in blue and the air in white."""
+
     def __init__(self, run: fsi_nsch.Result) -> None:
         self._run, self._wall, self._menisci = run, run.table("wall"), run.table("menisci")
         has_bubbles = (run.folder / "outlines.csv").exists()
@@ -21,7 +23,7 @@ class SideView:
         self.times = np.unique(self._wall["t"])
 
     def draw(self, axes: Axes, time: float) -> None:
-        """The snapshot nearest to `time`."""
+        """Draw the snapshot nearest to `time`."""
         wall, meniscus = at_time(self._wall, time), at_time(self._menisci, time)
         now, behind = wall["t"][0], wall["z"] < meniscus["z"][-1]
         air = [
@@ -33,28 +35,25 @@ class SideView:
         if self._outlines is not None and now in self._outlines["t"]:
             outlines = at_time(self._outlines, now)
             for piece in np.unique(outlines["piece"]):
-                air.append(
-                    (
-                        outlines["z"][outlines["piece"] == piece],
-                        outlines["r"][outlines["piece"] == piece],
-                    )
-                )
+                rows = outlines["piece"] == piece
+                air.append((outlines["z"][rows], outlines["r"][rows]))
         axes.fill_between(wall["z"], -wall["radius"], wall["radius"], color=LIQUID, linewidth=0)
         for z, r in air:
             axes.fill(np.r_[z, z[::-1]], np.r_[r, -r[::-1]], color="white", linewidth=0)
         axes.plot(wall["z"], np.outer(wall["radius"], [1, -1]), color=WALL, linewidth=1.5)
-        reach = 1.1 * self._wall["radius"].max()
-        axes.set(aspect="equal", xlim=(0, wall["z"][-1]), ylim=(-reach, reach), yticks=[])
+        extent = 1.1 * self._wall["radius"].max()
+        axes.set(aspect="equal", xlim=(0, wall["z"][-1]), ylim=(-extent, extent), yticks=[])
         axes.set_title(f"{label(self._run)}, t = {now:.4g}", fontsize=9, loc="left")
 
     def stages(self, times: list[float], path: Path) -> None:
+        """Save a picture with a row for each of `times`."""
         figure = Figure(figsize=(11, 1.3 * len(times)), layout="constrained")
         for axes, time in zip(figure.subplots(len(times), sharex=True), times, strict=True):
             self.draw(axes, time)
         figure.savefig(path, dpi=150)
 
     def animate(self, path: Path) -> None:
-        """A frame for each snapshot, so the film slows down where the steps do."""
+        """Save a GIF with a frame for each snapshot. It plays slowly where time steps are short."""
         figure = Figure(figsize=(11, 1.8))
         axes, writer = figure.add_axes((0.02, 0.15, 0.96, 0.7)), PillowWriter(fps=8)
         with writer.saving(figure, path, dpi=100):
