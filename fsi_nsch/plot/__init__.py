@@ -1,4 +1,4 @@
-"""Pictures of finished runs, saved as files. None needs a display."""
+"""Pictures of runs, saved as files. They need neither a display nor DOLFINx."""
 
 import os
 import subprocess
@@ -14,17 +14,46 @@ __all__ = ["cutaway", "histories"]
 
 
 def histories(results: Mapping[str, Result], path: str | os.PathLike[str]) -> None:
-    """Plot θ_a and L_arc against time for each labelled run. A dot marks its onset.
+    """Plot the apparent contact angle θ_a and the meniscus's length L_arc against time.
 
-    The axes are in SI units if all the runs were given in physical units.
+    A dot marks each run's onset of instability. The angle is in degrees. Time and length are in SI
+    units if all the runs were given in physical units, and otherwise dimensionless.
+
+    Parameters
+    ----------
+    results : mapping of str to Result
+        The runs, each under its label for the legend. One that has no row in its `series.csv`
+        yet is left out.
+    path : str or path-like
+        The PNG file to write, in a folder that exists. An earlier file is replaced.
+
+    Raises
+    ------
+    CaseError
+        If no run has a row to draw.
     """
     draw_histories(results).savefig(path, dpi=150)
 
 
 def cutaway(results: Mapping[str, Result], path: str | os.PathLike[str]) -> None:
-    """Draw the last state of each labelled run as a tube or channel that is cut open.
+    """Draw the last snapshot of each run in 3D, as a tube or channel that is cut open.
 
-    Where no OpenGL library is installed, this warns and saves nothing.
+    Parameters
+    ----------
+    results : mapping of str to Result
+        The runs, each under its caption. They are drawn one below another.
+    path : str or path-like
+        The PNG file to write, in a folder that exists. An earlier file is replaced.
+
+    Raises
+    ------
+    RuntimeError
+        If a run has no snapshot, or the file cannot be written.
+
+    Warns
+    -----
+    UserWarning
+        If neither EGL nor another OpenGL library is installed. Nothing is saved then.
     """
     # VTK ends its process if it finds no OpenGL, so it gets a process of its own.
     runs = [item for label, result in results.items() for item in (label, str(result.folder))]

@@ -14,6 +14,7 @@ from fsi_nsch.plot.labels import literal, quantity
 from fsi_nsch.plot.section import AIR, LIQUID, section
 
 WIDTH = 1500
+"""The picture's width, in pixels."""
 DEPTH = 2.0
 """How far a planar channel is drawn behind the cut, in half-widths."""
 
@@ -71,9 +72,10 @@ def _draw(plotter: pyvista.Plotter, label: str, folder: Path) -> None:
 
 
 def render(path: str, runs: list[tuple[str, Path]]) -> None:
+    """Save the picture as the PNG file `path`, with a row for each (caption, folder) in `runs`."""
     size = [WIDTH, len(runs) * WIDTH * 27 // 100]
     plotter = pyvista.Plotter(shape=(len(runs), 1), off_screen=True, window_size=size, border=False)
-    # Left to choose, VTK reads a | in a label as the border of a column.
+    # VTK's default text backend would read a | in a label as the border of a table's column.
     vtkTextRenderer.GetInstance().SetDefaultBackend(vtkTextRenderer.FreeType)
     for row, (label, folder) in enumerate(runs):
         plotter.subplot(row, 0)

@@ -11,7 +11,18 @@ from fsi_nsch.plot.labels import Kind, Unit, literal, unit
 
 
 def draw_histories(results: Mapping[str, Result]) -> Figure:
-    """θ_a and L_arc against time. Runs that have measured nothing yet are left out."""
+    """Draw θ_a and L_arc against time.
+
+    Parameters
+    ----------
+    results : mapping of str to Result
+        The runs, each under its label. One with no row in its `series.csv` is left out.
+
+    Returns
+    -------
+    Figure
+        Two panels. Time is on a log scale if the runs' lengths differ more than 50-fold.
+    """
     runs = {
         label: series
         for label, result in results.items()
@@ -29,21 +40,24 @@ def draw_histories(results: Mapping[str, Result]) -> Figure:
         common = unit(kind, {"length": 1, "time": 1, "stress": 1}, in_si)
         return common, {label: common.factor * scales[label][kind] for label in runs}
 
-    (clock, to_clock), (ruler, to_ruler) = units("time", "t"), units("length", "L_arc")
+    time_unit, time_factors = units("time", "t")
+    length_unit, length_factors = units("length", "L_arc")
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     angle, length = figure.subplots(1, 2)
     lines, ends = [], []
     for label, series in runs.items():
-        t, onset = series["t"] * to_clock[label], results[label].onset_time
+        t, onset = series["t"] * time_factors[label], results[label].onset_time
         (line,) = angle.plot(t, series["theta_a"])
-        length.plot(t, series["L_arc"] * to_ruler[label], color=line.get_color())
+        length.plot(t, series["L_arc"] * length_factors[label], color=line.get_color())
         if onset is not None:
-            angle.plot(onset * to_clock[label], 0, "o", color=line.get_color())
+            angle.plot(onset * time_factors[label], 0, "o", color=line.get_color())
         lines.append(line)
         ends.append(t[-1])
     angle.axhline(0, color="grey", linewidth=0.6)
-    angle.set(xlabel=clock.label("$t$"), ylabel=r"apparent angle $\theta_a$ (degrees)")
-    length.set(xlabel=clock.label("$t$"), ylabel=ruler.label(r"meniscus length $L_\mathrm{arc}$"))
+    angle.set(xlabel=time_unit.label("$t$"), ylabel=r"apparent angle $\theta_a$ (degrees)")
+    length.set(
+        xlabel=time_unit.label("$t$"), ylabel=length_unit.label(r"meniscus length $L_\mathrm{arc}$")
+    )
     if max(ends) > 50 * min(ends) > 0:
         for axes in (angle, length):
             axes.set(xscale="log", xlim=(min(ends) / 20, None))

@@ -21,30 +21,57 @@ _MULTIPLES: Mapping[Kind, Mapping[str, float]] = {
 
 
 def literal(text: str) -> str:
-    """`text` as Matplotlib and VTK must get it, if they are not to read mathematics between $."""
+    """Escape each $ in `text`, so that Matplotlib and VTK do not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def shorten(text: str, most: int) -> str:
+    """Cut `text` to at most `most` characters, with an ellipsis if any are dropped."""
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A dimensionless value times `factor` is in the unit `name`."""
+    """A unit in which to show dimensionless values.
+
+    Attributes
+    ----------
+    factor : float
+        Converts a dimensionless value to this unit.
+    name : str
+        Such as "mm". It is empty if the values stay dimensionless.
+    """
 
     factor: float = 1.0
     name: str = ""
 
     def label(self, text: str) -> str:
+        """The axis label `text`, with the unit in brackets."""
         return f"{text} ({self.name})" if self.name else text
 
     def show(self, value: float) -> str:
+        """A dimensionless `value` as text in this unit, to four digits."""
         return f"{value * self.factor:.4g} {self.name}".rstrip()
 
 
 def unit(kind: Kind, scales: Scales, values: ArrayLike) -> Unit:
-    """The SI unit that suits these dimensionless values, if the case has `scales`."""
+    """Choose the unit in which to show some values.
+
+    Parameters
+    ----------
+    kind : Kind
+        What the values measure. Angles stay in degrees.
+    scales : mapping or None
+        The case's scales of `length` (m), `time` (s) and `stress` (Pa), or None if it has none.
+    values : array_like
+        Dimensionless values. Those that are not finite are ignored.
+
+    Returns
+    -------
+    Unit
+        The largest SI multiple in which the largest value is at least 1, or else the smallest
+        multiple. Without `scales`, the values stay dimensionless.
+    """
     if kind == "angle":
         return Unit(name="degrees")
     if not scales or kind == "number":
@@ -60,5 +87,13 @@ def unit(kind: Kind, scales: Scales, values: ArrayLike) -> Unit:
 
 
 def quantity(value: float, kind: Kind, scales: Scales) -> str:
-    """One dimensionless value in words, in SI if the case has `scales`."""
+    """Format one value with its unit, such as "1.5 mm".
+
+    Parameters
+    ----------
+    value : float
+        Dimensionless, or an angle in degrees.
+    kind, scales
+        As for `unit`.
+    """
     return f"{value:.4g}°" if kind == "angle" else unit(kind, scales, value).show(value)

@@ -13,11 +13,13 @@ from fsi_nsch.io.result import Result
 AIR, LIQUID = "#f4f6f8", "#3f8fd2"
 SOFT_WALL, RIGID_WALL = "#e0a458", "#9aa0a6"
 SHELL = 0.1
-"""A rigid tube has no wall mesh. A shell of this thickness, in radii, stands for it."""
+"""A rigid tube has no wall mesh. A shell of this thickness, in radii, is drawn instead."""
 
 
 @dataclass(frozen=True)
 class Section:
+    """The shapes of both fluids together, of the liquid alone, and of the wall."""
+
     fluid: pyvista.PolyData
     liquid: pyvista.PolyData
     wall: pyvista.PolyData
@@ -25,7 +27,20 @@ class Section:
 
 
 def section(result: Result, time: float | None) -> Section:
-    """The liquid is wherever c is positive, on either side of the air."""
+    """Cut a snapshot into its fluid, liquid and wall. The liquid is wherever c is positive.
+
+    Parameters
+    ----------
+    result : Result
+        The run.
+    time : float or None
+        One of `result.times`, which are dimensionless, or None for the last.
+
+    Returns
+    -------
+    Section
+        Its lengths are dimensionless.
+    """
     case = result.summary["case"]
     fluid = result.fields(time).extract_surface(algorithm="dataset_surface")
     liquid = fluid.clip_scalar(scalars="c", value=0, invert=False)

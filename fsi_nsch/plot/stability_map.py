@@ -18,9 +18,20 @@ def _label(value: Any) -> str:
 
 
 def draw_map(grid: Mapping[str, list[Any]], rows: Sequence[Mapping[str, Any]]) -> Figure:
-    """A tile for each case over the first two keys, and a panel for each value of the others.
+    """Draw a sweep as tiles, coloured by whether each case was stable.
 
-    A row that has the `scales` of its case gets its onset time in SI.
+    Parameters
+    ----------
+    grid : mapping of str to list
+        The values of each varied key. The first two keys are the axes, and each combination of
+        the others gets a panel.
+    rows : sequence of mappings
+        One for each case, with the varied keys, `verdict`, `status` and the dimensionless
+        `onset_time`. If it also has the `scales` of its case, the time is shown in SI units.
+
+    Returns
+    -------
+    Figure
     """
     keys = list(grid)
     across, up, others = keys[0], keys[1:2], keys[2:]
@@ -40,8 +51,8 @@ def draw_map(grid: Mapping[str, list[Any]], rows: Sequence[Mapping[str, Any]]) -
             axes.add_patch(tile)
             text = "failed" if row["status"] == "failed" else row["verdict"]
             if row["onset_time"] is not None:
-                clock = unit("time", row.get("scales"), row["onset_time"])
-                text = f"t = {row['onset_time'] * clock.factor:.3g} {clock.name}".rstrip()
+                time_unit = unit("time", row.get("scales"), row["onset_time"])
+                text = f"t = {row['onset_time'] * time_unit.factor:.3g} {time_unit.name}".rstrip()
             axes.text(x, y, text, ha="center", va="center", fontsize=8)
         axes.set_xticks(range(width), map(_label, grid[across]))
         axes.set_yticks(range(height) if up else [], map(_label, grid[up[0]] if up else []))
