@@ -20,11 +20,13 @@ Words = Sequence[str | Path]
 
 @dataclass(frozen=True)
 class Measured:
+    """What a command cost, and what it wrote. Indexing reads its outermost summary."""
+
     seconds: float
     gigabytes: float
-    """The peak of the largest process."""
+    """The peak memory of its largest process."""
     summaries: list[dict[str, Any]]
-    """All that it wrote, the outermost first."""
+    """The content of each `summary.json` that it wrote, the outermost first."""
     last: dict[str, str]
     """The last row of its series, if it is one run."""
 
@@ -37,7 +39,10 @@ def settings(keys: Mapping[str, Any]) -> list[str]:
 
 
 def measure(command: Words, cores: int = 1, checkout: Path = ROOT) -> Measured:
-    """Run `command --out FOLDER`. Another `checkout` holds the package in one folder."""
+    """Run `command --out FOLDER` on this many cores.
+
+    Another `checkout` is put on PYTHONPATH, so its `forms` and `meshes` must be inside `fsi_nsch`.
+    """
     chosen = sorted(os.sched_getaffinity(0))[:cores]
     environment = os.environ | ({} if checkout == ROOT else {"PYTHONPATH": str(checkout)})
     environment.pop("PYTHONDONTWRITEBYTECODE", None)

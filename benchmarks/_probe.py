@@ -36,14 +36,14 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     options, comm = parser.parse_args(), MPI.COMM_WORLD
     case = fsi_nsch.load_case(options.case, options.keys)
-    simulation = timed("set-up", lambda: TimeIntegrator(TubeProblem(case, standard(), comm)))()
-    system, solver = simulation.stepper.system, simulation.newton.solver
+    integrator = timed("set-up", lambda: TimeIntegrator(TubeProblem(case, standard(), comm)))()
+    system, solver = integrator.stepper.system, integrator.newton.solver
     parts = {system: ("residual", "jacobian"), solver: ("set_values", "factor", "_solve")}
     for owner, names in parts.items():
         for name in names:
             setattr(owner, name, timed(name.strip("_"), getattr(owner, name)))
     for _ in range(options.steps):
-        timed("step", simulation.step)(case.end)
+        timed("step", integrator.step)(case.end)
 
     fluid, factors = system.numbering.slabs["fluid"], solver.ksp.getPC().getFactorMatrix()
     found = {

@@ -2,7 +2,7 @@
 
 The mesh, the step, the elements and the interface's parameters are those of Ambit's own test of
 this case. For speed it gets optimised kernels, MUMPS's fastest ordering, no output, and a
-tolerance that one Newton iteration a step meets. Its iterative solvers need hypre, which the
+tolerance that one Newton iteration per step meets. Its iterative solvers need hypre, which the
 DOLFINx wheel lacks. The bubble is measured as in `demos/rising_bubble.py`.
 """
 
@@ -102,7 +102,7 @@ def figures(ambit: Any) -> dict[str, float]:
     parts = inside, slope, height * inside, velocity[1] * inside
     forms = [fem.form(part * ufl.dx(degree=8)) for part in parts]
     rows = []
-    # Ambit calls this once a step, and it would only print.
+    # Ambit calls its print hook after each step, so the hook is replaced to take the measurements.
     ambit.mp.print_to_screen = lambda: rows.append([fem.assemble_scalar(f) for f in forms])
     ambit.solve_problem()
     area, perimeter, moment, momentum = np.transpose(rows)

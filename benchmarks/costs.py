@@ -10,13 +10,13 @@ from _measure import Measured, hardware, heading, probe, row
 from fsi_nsch.arrays import Array
 
 LATENCY, BANDWIDTH = 2e-6, 1e10
-"""Of a cluster's network, in seconds and bytes a second. They are assumed."""
-SOLVES_A_STEP, STEPS_A_FACTORISATION = 6, 7
+"""Assumed values for a cluster's network, in seconds and in bytes per second."""
+SOLVES_PER_STEP, STEPS_PER_FACTORISATION = 6, 7
 """As in the soft run of the imbibition demo."""
 
 
 def gemm(kind: type) -> float:
-    """Gflop/s."""
+    """The speed of a dense matrix product in this precision, in Gflop/s."""
     matrix: Array = np.ones((1000, 1000), kind)
     times = []
     for _ in range(10):
@@ -27,7 +27,7 @@ def gemm(kind: type) -> float:
 
 
 def cost(result: Measured, part: str) -> float:
-    """Seconds a call. The first also allocates, or analyses the sparsity."""
+    """Median seconds per call. The first is left out: it also allocates and analyses sparsity."""
     return median(result["times"][part][1:])
 
 
@@ -43,22 +43,23 @@ def show(job: str, result: Measured) -> None:
 def step_time(result: Measured, ranks: int) -> tuple[float, float]:
     """Seconds for a mean step, and the bytes of its largest message.
 
-    Assembly and the slabs' own elimination divide among the ranks. Each of log₂ `ranks` levels
-    above that eliminates a cut of s unknowns in a front of 3s, on one rank, and sends on (2s)²
-    numbers. The rest of a step is taken not to divide at all.
+    The model is nested dissection along the tube. Assembly, and the elimination inside each rank's
+    slab, divide among the ranks. On each of the log₂ `ranks` levels above the slabs, one rank
+    eliminates a separator of s unknowns in a frontal matrix of size 3s, and sends on its Schur
+    complement of (2s)² numbers. The rest of a step is taken to be serial.
     """
-    times, cut = result["times"], 2 * result["unknowns"] / result["rows"]
+    times, separator = result["times"], 2 * result["unknowns"] / result["rows"]
     timed = sum(sum(times[x]) for x in ("residual", "jacobian", "set_values", "factor", "solve"))
     rest = (sum(times["step"]) - timed) / len(times["step"])
-    levels, message = log2(ranks), 4 * (2 * cut) ** 2
-    share = 38 / 3 * cut**3 / result["flops"]
+    levels, message = log2(ranks), 4 * (2 * separator) ** 2
+    share = 38 / 3 * separator**3 / result["flops"]
     factor = cost(result, "factor") * (1 / ranks + levels * share)
     factor += levels * (LATENCY + message / BANDWIDTH)
     factor += (cost(result, "jacobian") + cost(result, "set_values")) / ranks
-    solve = cost(result, "solve") * (1 / ranks + levels * 5 * cut**2 / result["entries"])
-    # Up and down the levels, and five reductions.
-    solve += 7 * levels * (LATENCY + 8 * cut / BANDWIDTH) + cost(result, "residual") / ranks
-    return factor / STEPS_A_FACTORISATION + solve * SOLVES_A_STEP + rest, message
+    solve = cost(result, "solve") * (1 / ranks + levels * 5 * separator**2 / result["entries"])
+    # Each level has 7 messages: the forward and backward substitutions, and five reductions.
+    solve += 7 * levels * (LATENCY + 8 * separator / BANDWIDTH) + cost(result, "residual") / ranks
+    return factor / STEPS_PER_FACTORISATION + solve * SOLVES_PER_STEP + rest, message
 
 
 def main() -> None:

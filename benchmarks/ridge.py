@@ -19,7 +19,7 @@ SPAN = 0.1
 
 
 def ridge(case: fsi_nsch.Case) -> str:
-    """The cells of one row of the table."""
+    """Run a case, and return the ridge's height, its steepest slope and θ_a as table cells."""
     with TemporaryDirectory() as out:
         try:
             run = fsi_nsch.run(case, out, quiet=True)

@@ -48,6 +48,7 @@ def run(case: str, keys: dict[str, object], command: str = "run") -> Words:
 
 @cache
 def compiled(checkout: Path) -> Path:
+    """Fill this checkout's form cache with short runs, so that no timing includes compilation."""
     for kind in ("automatic", "adaptive"):
         for wall in (RIGID, {}):
             measure(run("drainage", BRIEF | wall | {"mesh.kind": kind}), checkout=checkout)
@@ -62,6 +63,7 @@ def untuned() -> Path:
     def git(*words: str) -> bytes:
         return subprocess.run(["git", *words], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
 
+    # This is the path that the kernels had in the commit that added them.
     added = git("log", "--diff-filter=A", "--format=%H", "--", "fsi_nsch/assembly/lanes.py")
     folder = Path(_scratch.name)
     archive = git("archive", added.decode().split()[-1] + "^")
@@ -91,10 +93,11 @@ def against_untuned(
 
 
 def drainage() -> None:
-    """The paper's method takes three steps in a fifth of the tube.
+    """Time a rigid onset, against an extrapolated time for the paper's mesh and step rule.
 
-    Its cost a step grows at least as the length does. And it needs at least as many steps as if
-    each were 5 % longer than the last. So its time is a lower bound.
+    That method is timed for three steps in a fifth of the tube. Its cost per step grows at least
+    in proportion to the length, and its steps grow by at most 5 % each, so the extrapolation is a
+    lower bound.
     """
     compiled(ROOT)
     keys = RIGID | {"mesh.kind": "uniform", "time.control": "paper", "tube.length": 3}
@@ -129,11 +132,11 @@ def bubble() -> None:
     def errors(result: Measured) -> str:
         return percent([result[name] for name in BUBBLE], list(BUBBLE.values()))
 
-    rival: Words = [sys.executable, ROOT / "benchmarks" / "ambit_bubble.py"]
+    ambit_script: Words = [sys.executable, ROOT / "benchmarks" / "ambit_bubble.py"]
     ours: Words = [sys.executable, ROOT / "benchmarks" / "_bubble.py"]
-    measure([*rival, "--steps", "1"])
+    measure([*ambit_script, "--steps", "1"])
     measure([*ours, "0.1"])
-    ambit = measure(rival)
+    ambit = measure(ambit_script)
     for cahn in ("0.04", "0.015"):
         both = ambit, measure([*ours, cahn])
         job = f"Rising bubble, Cn = {cahn}"
@@ -161,7 +164,7 @@ def sweep() -> None:
 
 
 def cores() -> None:
-    """What a second core can give here at best."""
+    """Measure the best speed-up that a second core can give on this machine."""
     work = "import numpy; a = numpy.ones((500, 500)); [(a @ a).max() for _ in range(1000)]"
     seconds = []
     for groups in ([1, 1], [2]):
