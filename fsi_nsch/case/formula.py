@@ -1,14 +1,15 @@
-"""Formulas and lists of points in a case, as functions of arrays. No text is ever executed."""
+"""The formulas of a case: their values at points, and bounds over boxes. No text is executed."""
 
 import ast
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.case.intervals import Enclosure
 
 Points = tuple[tuple[float, float], ...]
 
@@ -38,8 +39,27 @@ def parse(text: str) -> ast.expr:
         raise ValueError("it is not a formula such as 1 + 0.1*sin(2*pi*z)") from None
 
 
+_shared_tree = lru_cache(maxsize=32)(parse)
+
+
 def evaluate(text: str, **variables: ArrayLike) -> Array:
     """A formula's values, which may be NaN or infinite. Raises `ValueError` for a bad formula."""
+    shape = np.broadcast_shapes(*map(np.shape, variables.values()))
+    return _apply(text, variables) + np.zeros(shape)
+
+
+def enclose(text: str, **variables: Enclosure) -> Enclosure:
+    """Bounds of a formula and of its derivatives, from those of its variables."""
+    return Enclosure.of(_apply(text, variables))
+
+
+def is_constant(text: str) -> bool:
+    """Whether the formula has none of the variables r, z and t."""
+    nodes = ast.walk(_shared_tree(text))
+    return not any(isinstance(node, ast.Name) and node.id in ("r", "z", "t") for node in nodes)
+
+
+def _apply(text: str, variables: Mapping[str, Any]) -> Any:
     names: dict[str, Any] = {**variables, "pi": np.pi}
 
     def value(node: ast.expr) -> Any:
@@ -63,10 +83,9 @@ def evaluate(text: str, **variables: ArrayLike) -> Array:
 
     try:
         with np.errstate(all="ignore"):
-            found = value(parse(text))
+            return value(_shared_tree(text))
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
-    return found + np.zeros(np.broadcast_shapes(*map(np.shape, variables.values())))
 
 
 def factor(given: str | Sequence[Sequence[float]] | None, variable: str) -> Callable[[Any], Array]:

@@ -3,10 +3,9 @@
 from math import cos, pi, radians
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from fsi_nsch.case import formula
+from fsi_nsch.case.formula_checks import check_factor, check_interface
 
 
 def _number(**bounds: Any) -> Any:
@@ -17,7 +16,7 @@ Positive = Annotated[float, _number(gt=0)]
 NonNegative = Annotated[float, _number(ge=0)]
 Finite = Annotated[float, _number()]
 Factor = str | tuple[tuple[Finite, Finite], ...] | None
-"""A formula, or points to pass through."""
+"""A formula, or points to interpolate."""
 
 
 class Table(BaseModel):
@@ -103,7 +102,38 @@ class Scales(Table):
 
 
 class Case(Table):
-    """A checked case, with one attribute for each table. Make one with `load_case`."""
+    """A checked case, with one attribute for each table of a case file.
+
+    Make one with `load_case`. It cannot be changed; `load_case(case, overrides)` gives a changed
+    copy. All values are dimensionless, also where the case was given in physical units, and are
+    read as in ``case.flow.capillary``.
+
+    Attributes
+    ----------
+    format_version : int
+        The version of the case format, which is 1.
+    tube : Tube
+        The geometry, the ends, wall slip and the initial interface.
+    fluids : Fluids
+        The dimensionless groups of the two fluids and of their interface.
+    flow : Flow
+        The capillary number or the pressure at the inlet, and its waveform.
+    wetting : Wetting
+        The contact angle, in degrees in the liquid, and its relaxation.
+    wall : Wall
+        The elastic wall. A compliance of 0 makes the tube rigid.
+    time : Time
+        The end of the run, and the control of its time steps.
+    mesh : Mesh
+        The kind of mesh and its refinement.
+    solver : Solver
+        Newton's method, the linear solver and the assembly.
+    output : Output
+        When snapshots and checkpoints are written.
+    scales : Scales or None
+        The model's units of length, time and stress, in m, s and Pa. None if the case has no
+        physical units.
+    """
 
     format_version: Literal[1] = 1
     tube: Tube = Tube()
@@ -141,7 +171,7 @@ class Case(Table):
 
     @property
     def free_flow(self) -> bool:
-        """Whether the flow takes its own course, unlike that of a pumped meniscus."""
+        """Whether pressure, gravity or a given interface drives the flow, and not a pump alone."""
         return not self.pumped or self.tube.interface is not None or self.fluids.bond != 0
 
     @property
@@ -151,7 +181,7 @@ class Case(Table):
 
     @property
     def turn(self) -> float:
-        """Takes an integral over the (r, z) plane to one over the tube, or a unit of depth."""
+        """The factor from an integral over the (r, z) plane to one over the tube or channel."""
         return 2.0 if self.planar else 2 * pi
 
     @property
@@ -179,7 +209,15 @@ class Case(Table):
         return self.time.control != "paper"
 
     def filled(self) -> dict[str, Any]:
-        """The tables with every default filled in."""
+        """Return the case's tables, with every default filled in.
+
+        Returns
+        -------
+        dict
+            The keys of each table by the table's name, with dimensionless values that JSON can
+            store. Defaults that depend on other keys, such as ``time.end``, have their values.
+            `load_case` accepts it, and gives a case that runs the same.
+        """
         tables = self.model_dump(mode="json")
         tables["wetting"]["relaxation"] = self.relaxation
         tables["time"]["end"] = self.end
@@ -209,7 +247,7 @@ class Case(Table):
                 "time.end is missing: without a steady inflow it needs a number greater than 0"
             )
         if flow.waveform is not None:
-            _check_factor("flow.waveform", flow.waveform, "t", self.end, -1e3, 1e3)
+            check_factor("flow.waveform", flow.waveform, "t", self.end, -1e3, 1e3)
         return self
 
     @model_validator(mode="after")
@@ -217,7 +255,7 @@ class Case(Table):
         tube = self.tube
         for key, shape in (("tube.shape", tube.shape), ("wall.shape", self.wall.shape)):
             if shape is not None:
-                _check_factor(key, shape, "z", tube.length, 0.1, 10)
+                check_factor(key, shape, "z", tube.length, 0.1, 10)
         if tube.slip_length != 0 and (self.soft or tube.shape is not None):
             raise ValueError(
                 "tube.slip_length needs a rigid, straight wall; leave out "
@@ -226,9 +264,7 @@ class Case(Table):
         if tube.interface is not None:
             if "meniscus" in tube.model_fields_set:
                 raise ValueError("tube.interface and tube.meniscus both place the air; give one")
-            z = np.linspace(0, tube.length, 201)[:, None]
-            r = np.linspace(0, tube.radius, 21) * formula.factor(tube.shape, "z")(z)
-            _sample("tube.interface", tube.interface, r=r, z=z)
+            check_interface(tube.interface, tube.radius, tube.length, tube.shape)
         return self
 
     @model_validator(mode="after")
@@ -263,32 +299,6 @@ class Case(Table):
                     f"time.{key} = {size:g} must be at least time.min_step = {least:g}"
                 )
         return self
-
-
-def _sample(key: str, text: str, **variables: Any) -> Any:
-    try:
-        values = formula.evaluate(text, **variables)
-    except ValueError as error:
-        raise ValueError(f"{key} is not allowed: {error}") from None
-    if not np.isfinite(values).all():
-        raise ValueError(f'{key} = "{text}" is not a finite number everywhere')
-    return values
-
-
-def _check_factor(
-    key: str, given: str | formula.Points, variable: str, end: float, low: float, high: float
-) -> None:
-    if isinstance(given, str):
-        values = _sample(key, given, **{variable: np.linspace(0, end, 2001)})
-    elif len(given) < 2 or (np.diff([where for where, _ in given]) <= 0).any():
-        raise ValueError(f"{key} must have two or more points [{variable}, factor], in order")
-    else:
-        values = np.array([value for _, value in given])
-    if values.min() < low or values.max() > high:
-        raise ValueError(
-            f"{key} goes from {values.min():.3g} to {values.max():.3g}; it is a factor, "
-            f"and must stay from {low:g} to {high:g}"
-        )
 
 
 def _within(key: str, value: float, low: float, high: float, why: str) -> None:

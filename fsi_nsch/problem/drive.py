@@ -1,30 +1,40 @@
-"""What pushes the fluid in at the inlet, and how that varies in time."""
-
-from functools import cached_property
+"""The flow rate or the pressure at the inlet, and how it varies in time."""
 
 import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case, formula
-
-BEND = 0.004
-"""Within a step, the waveform stays this close to a straight line, over its largest size."""
+from fsi_nsch.problem.waveform import shared_waveform
 
 
 class Drive:
+    """The inlet condition of a case. All values are dimensionless."""
+
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._waveform = formula.factor(case.flow.waveform, "t")
+        self._factor = formula.factor(case.flow.waveform, "t")
 
     def capillary(self, time: float) -> float:
         """The prescribed Ca, which is 0 unless the inlet is pumped."""
-        return self._case.flow.capillary * float(self._waveform(time))
+        return self._case.flow.capillary * float(self._factor(time))
+
+    def capillary_integral(self, start: float, end: float) -> float:
+        """The integral of the prescribed Ca from `start` to `end`, independent of the time steps.
+
+        Times the cross-section of the straight tube, it is the volume that the pump delivers.
+        """
+        flow = self._case.flow
+        if flow.waveform is None or flow.capillary == 0:
+            return flow.capillary * (end - start)
+        waveform = shared_waveform(flow.waveform, max(self._case.end, start, end))
+        return flow.capillary * (waveform.integral(end) - waveform.integral(start))
 
     def pressure(self, time: float) -> float:
-        return (self._case.flow.pressure or 0.0) * float(self._waveform(time))
+        """The prescribed pressure, which is 0 if the case gives none."""
+        return (self._case.flow.pressure or 0.0) * float(self._factor(time))
 
     def profile(self, r: Array) -> Array:
-        """The developed flow at Ca = 1, at these parts of the inlet's radius."""
+        """The developed axial velocity at Ca = 1, at these fractions of the inlet's radius."""
         case, slip = self._case, self._case.tube.slip_length
         widening = formula.factor(case.tube.shape, "z")(0.0) ** case.section_power
         if slip == "free":
@@ -38,16 +48,9 @@ class Drive:
         return [t for t, _ in points if t > 0] if isinstance(points, tuple) else []
 
     def longest_step(self, now: float, size: float) -> float:
-        """The longest step up to `size` that follows a formula's waveform."""
-        parts = np.linspace(0, 1, 65)
-        while isinstance(self._case.flow.waveform, str) and size > self._case.time.min_step:
-            values = self._waveform(now + size * parts)
-            chord = values[0] + parts * (values[-1] - values[0])
-            if abs(values - chord).max() <= BEND * self._largest / self._case.time.refinement**2:
-                break
-            size *= 0.8
-        return size
-
-    @cached_property
-    def _largest(self) -> float:
-        return float(abs(self._waveform(np.linspace(0, self._case.end, 2001))).max())
+        """The longest step up to `size` that skips no feature of the waveform."""
+        case = self._case
+        if case.flow.waveform is None:
+            return size
+        waveform = shared_waveform(case.flow.waveform, case.end)
+        return waveform.longest_step(now, size, case.time.min_step, case.time.refinement)
