@@ -1,192 +1,183 @@
-"""Compiling forms to native kernels, with a cache that processes can share.
-
-A kernel is built in a draft folder of its own, which is then renamed. So the cache holds only whole
-kernels, and a compiler that outlives its killed run writes where nobody reads.
-"""
+"""Compiling forms to native code: for DOLFINx's assembler, or as SIMD kernels."""
 
 import ctypes
-import fcntl
 import hashlib
 import logging
-import os
-import shutil
-import sys
-import sysconfig
-import tempfile
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
-import dolfinx
+from mpi4py import MPI
+
 import ffcx
+import numpy as np
 import ufl
 from cffi import FFI, VerificationError
 from dolfinx import fem
+from dolfinx.mesh import Mesh
 
+from fsi_nsch.arrays import Indices
 from fsi_nsch.errors import RunError
 from fsi_nsch.fem import toolchain
+from fsi_nsch.fem.cache import Recipe, fetch, is_stale, require_room
+from fsi_nsch.fem.rewriting import IDS_PER_RULE, real_arithmetic, separate_rules
 
-log = logging.getLogger(__name__)
+SIMD_FFCX = "0.11"
+"""The release series of FFCx whose internals `simd.py` was written for and tested with."""
 
-_ROOM = 8 << 20
-"""More bytes than the compiler writes for one kernel."""
+_UNSUPPORTED = "unsupported.txt"
 
 
 @dataclass(frozen=True)
-class _Recipe[T]:
-    """`make` loads a kernel from a folder with all these `parts`, or builds it in an empty one."""
+class DolfinxCode:
+    """A form as FFCx compiles it for DOLFINx, which is not yet tied to a mesh or to data."""
 
-    name: str
-    key: str
-    parts: tuple[str, ...]
-    make: Callable[[Path, list[str]], T]
+    _compiled: Any
+    _functions: tuple[fem.Function, ...]
+    _constants: tuple[fem.Constant, ...]
+
+    def bind(
+        self,
+        mesh: Mesh,
+        sides: Mapping[int, Indices],
+        spaces: Sequence[fem.FunctionSpace],
+        functions: Sequence[fem.Function],
+        constants: Sequence[fem.Constant],
+    ) -> fem.Form:
+        """The form on `mesh`, with these stand-ins for its arguments, functions and constants.
+
+        `sides` has the flattened (cell, local facet) pairs of each numbered side.
+        """
+        cells = np.arange(mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32)
+        subdomains: dict[Any, dict[int, Indices]] = {}
+        for integral in self._compiled.ufl_form.integrals():
+            kind, number = integral.integral_type(), integral.subdomain_id()
+            if number != "everywhere":
+                entities = cells if kind == "cell" else sides[number % IDS_PER_RULE]
+                subdomains.setdefault(fem.IntegralType[kind], {})[number] = entities
+        form = fem.create_form(
+            self._compiled,
+            list(spaces),
+            mesh,
+            {kind: list(numbered.items()) for kind, numbered in subdomains.items()},
+            dict(zip(self._functions, functions, strict=True)),
+            dict(zip(self._constants, constants, strict=True)),
+        )
+        return fem.Form(form._cpp_object, form.ufcx_form, form.code, self._compiled.module)
+
+
+@dataclass(frozen=True)
+class Unsupported:
+    """Why a form has no SIMD kernel."""
+
+    reason: str
 
 
 def compile_form(form: ufl.Form, name: str) -> fem.Form:
-    """Compile `form` for DOLFINx, or load it. A process that finds another one at it waits.
+    """Compile a form for DOLFINx's assembler, or load it from the cache.
 
-    Raises `RunError` if there is no working C compiler, or no place for its output.
+    Parameters
+    ----------
+    form
+        A functional, or a linear or bilinear form, in the measures of `Patch.measures`. Its
+        integrals may differ in their quadrature degree.
+    name
+        What messages call the form.
+
+    Raises
+    ------
+    RunError
+        If there is no working C compiler, or nowhere to put its output.
     """
-    parts = ("*.c", "*.c.cached", "*.so")
-    return _compile(_Recipe(name, form.signature()[:24], parts, partial(_jit, form)))
+    code, domain = compile_dolfinx(form, name), form.ufl_domain()
+    sides = dict(pair for integral in form.integrals() for pair in integral.subdomain_data() or ())
+    spaces = [argument.ufl_function_space() for argument in form.arguments()]
+    mesh = Mesh(domain.ufl_cargo(), domain)
+    return code.bind(mesh, sides, spaces, form.coefficients(), form.constants())
 
 
-def compile_lanes(form: ufl.Form, name: str) -> ctypes.CDLL:
-    """The same for the code of `simd.source`."""
+def compile_dolfinx(form: ufl.Form, name: str) -> DolfinxCode:
+    """The same as `compile_form`, for use on more than one mesh."""
+    safe = real_arithmetic(separate_rules(form))
+    load, build = partial(_load_dolfinx, safe), partial(_build_dolfinx, safe, name)
+    compiled = fetch(Recipe(name, safe.signature()[:24], load, build))
+    return DolfinxCode(compiled, tuple(form.coefficients()), tuple(form.constants()))
+
+
+def compile_simd(form: ufl.Form, name: str) -> ctypes.CDLL | Unsupported:
+    """The library built from `simd.source`, or the reason why there can be none."""
+    if not ffcx.__version__.startswith(f"{SIMD_FFCX}."):
+        return Unsupported(f"they need FFCx {SIMD_FFCX}, and this is {ffcx.__version__}")
+    form = separate_rules(form)
     key = f"{form.signature()[:24]}-{_generator_key()}"
-    return _compile(_Recipe(name, key, ("*.so",), partial(_library, form)))
+    return fetch(Recipe(name, key, _load_simd, partial(_build_simd, form, name)))
 
 
-def _compile[T](recipe: _Recipe[T]) -> T:
-    flags, cpu = toolchain.target()
-    entry = Path(_build_key(flags, cpu), recipe.key)
-    caches = _caches()
-    for root in caches:
-        if (compiled := _load(recipe, root / entry, flags)) is not None:
-            return compiled
-    refusal = ""
-    for root in caches:
-        try:
-            return _fetch(recipe, root / entry, flags)
-        except (OSError, ImportError) as error:
-            refusal = f"the form cache {root} cannot be used ({_reason(error)})"
-    try:
-        return _fetch(recipe, Path(_stand_in(refusal).name) / entry, flags)
-    except (OSError, ImportError) as error:
-        raise RunError(
-            f"{refusal}, nor can a temporary folder ({_reason(error)}); "
-            "set FSI_NSCH_CACHE to a writable folder with free space"
-        ) from error
-
-
-def _caches() -> list[Path]:
-    """Kernels are looked for in all of these, and stored in the first that takes them."""
-    chosen = os.environ.get("FSI_NSCH_CACHE")
-    own = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fsi-nsch")
-    return [Path(root).absolute() for root in (chosen, own) if root]
-
-
-@cache
-def _stand_in(refusal: str) -> tempfile.TemporaryDirectory[str]:
-    """A cache that lasts as long as this process."""
-    log.warning("%s, so each run compiles anew; set FSI_NSCH_CACHE to another folder", refusal)
-    return tempfile.TemporaryDirectory(prefix="fsi-nsch-")
-
-
-def _reason(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)
-
-
-def _build_key(flags: list[str], cpu: str) -> str:
-    """Stands for everything but the form that a kernel depends on."""
-    python = [sys.version, *sysconfig.get_config_vars("CFLAGS", "SOABI")]
-    fenics = [dolfinx.__version__, ffcx.__version__, sorted(ffcx.get_options().items())]
-    return hashlib.sha256(repr([flags, cpu, python, fenics]).encode()).hexdigest()[:16]
-
-
-def _jit(form: ufl.Form, folder: Path, flags: list[str]) -> fem.Form:
+def _jit(form: ufl.Form, folder: Path, flags: list[str]) -> Any:
     options = {"cache_dir": folder, "cffi_extra_compile_args": flags, "cffi_debug": False}
     handlers = logging.root.handlers
     try:
-        return fem.form(form, jit_options=options)
-    finally:  # FFCx takes these away, and gives them back only if it succeeds.
+        return fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
+    finally:  # FFCx replaces the handlers, and restores them only if it succeeds.
         logging.root.handlers = handlers
+
+
+def _load_dolfinx(form: ufl.Form, folder: Path, flags: list[str]) -> Any:
+    whole = all(any(folder.glob(part)) for part in ("*.c", "*.c.cached", "*.so"))
+    return _jit(form, folder, flags) if whole else None
+
+
+def _build_dolfinx(form: ufl.Form, name: str, folder: Path, flags: list[str]) -> Any:
+    try:
+        return _jit(form, folder, flags)
+    except VerificationError as error:
+        require_room(folder)
+        toolchain.check_failure(error, name)
+        raise RunError(
+            f"the C compiler failed on the {name}, though it builds other programs; see its "
+            "message above. It may have run out of memory, or of space in TMPDIR"
+        ) from error
 
 
 @cache
 def _generator_key() -> str:
-    return hashlib.sha256(Path(__file__).with_name("simd.py").read_bytes()).hexdigest()[:8]
+    source = Path(__file__).with_name("simd.py").read_bytes()
+    return hashlib.sha256(source + str(IDS_PER_RULE).encode()).hexdigest()[:8]
 
 
-def _library(form: ufl.Form, folder: Path, flags: list[str]) -> ctypes.CDLL:
-    if not any(folder.glob("*.so")):
-        from fsi_nsch.fem.simd import source
-
-        builder = FFI()
-        builder.set_source("lanes", source(form), extra_compile_args=flags, libraries=["m"])
-        builder.compile(str(folder))
-    return ctypes.CDLL(str(next(folder.glob("*.so"))))
-
-
-def _load[T](recipe: _Recipe[T], folder: Path, flags: list[str]) -> T | None:
-    """The kernel in `folder`, unless it is absent or damaged, as by a purge of old files."""
-    with suppress(OSError, ImportError):
-        if all(any(folder.glob(part)) for part in recipe.parts):
-            return recipe.make(folder, flags)
-    return None
+def _load_simd(folder: Path, flags: list[str]) -> ctypes.CDLL | Unsupported | None:
+    # A failure is remembered, or every rank of every run would repeat the attempt. Its cause may
+    # pass, such as a lack of memory, so the record expires.
+    if (record := folder / _UNSUPPORTED).exists():
+        return None if is_stale(record) else Unsupported(record.read_text())
+    library = next(folder.glob("*.so"), None)
+    return ctypes.CDLL(str(library)) if library else None
 
 
-def _fetch[T](recipe: _Recipe[T], folder: Path, flags: list[str]) -> T:
-    """Build the kernel of `folder`, unless another process does so first."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with _turn(folder):
-        if (compiled := _load(recipe, folder, flags)) is not None:
-            return compiled
-        toolchain.require()
-        draft = folder.with_suffix(f".{uuid.uuid4().hex}.draft")
-        draft.mkdir()
-        try:
-            compiled = _build(recipe, draft, flags)
-            shutil.rmtree(folder, ignore_errors=True)
-            with suppress(OSError):  # Without locks, another process may have been faster.
-                draft.rename(folder)
-            return compiled
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-
-
-@contextmanager
-def _turn(folder: Path) -> Iterator[None]:
-    """Wait until nobody else builds `folder`, and clear away the drafts of killed runs."""
-    with folder.with_suffix(".lock").open("w") as lock:
-        with suppress(OSError):  # Some cluster file systems have no locks.
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            for draft in folder.parent.glob(f"{folder.name}.*.draft"):
-                shutil.rmtree(draft, ignore_errors=True)
-        yield
-
-
-def _build[T](recipe: _Recipe[T], draft: Path, flags: list[str]) -> T:
-    _require_room(draft)
-    log.info("Compiling the %s (once; later runs reuse it)", recipe.name)
+def _build_simd(
+    form: ufl.Form, name: str, folder: Path, flags: list[str]
+) -> ctypes.CDLL | Unsupported:
     try:
-        compiled = recipe.make(draft, flags)
+        from fsi_nsch.fem.simd import source  # Even this import may fail with another FFCx.
+
+        code = source(form)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:  # If the form itself is at fault, DOLFINx will raise that again.
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        return _record(folder, f"their generator failed with {cause}")
+    builder = FFI()
+    builder.set_source("simd", code, extra_compile_args=flags, libraries=["m"])
+    try:
+        return ctypes.CDLL(builder.compile(str(folder)))
     except VerificationError as error:
-        _require_room(draft)
-        raise toolchain.failure(error, recipe.name) from error
-    for path in draft.iterdir():
-        if path.suffix == ".o":
-            path.unlink()
-        elif path.suffix == ".so":  # Loading one that a power cut left short would crash.
-            with path.open("rb") as library:
-                os.fsync(library.fileno())
-    return compiled
+        require_room(folder)
+        toolchain.check_failure(error, name)
+        return _record(folder, "the C compiler failed on them")
 
 
-def _require_room(folder: Path) -> None:
-    """Raise `OSError` for a full disk or quota, which the compiler would report only as text."""
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        probe.write(bytes(_ROOM))
+def _record(folder: Path, reason: str) -> Unsupported:
+    (folder / _UNSUPPORTED).write_text(reason)
+    return Unsupported(reason)

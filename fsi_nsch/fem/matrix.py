@@ -4,47 +4,48 @@ import numpy as np
 from scipy import sparse
 
 from fsi_nsch.arrays import Array, Indices
-from fsi_nsch.fem.kernel import Kernel
+from fsi_nsch.fem.kernel import CellPattern, Kernel
 from fsi_nsch.fem.patch import Patch
 
 
 def _expand(matrix: sparse.csr_matrix, rows: Indices) -> tuple[Indices, Indices, Array]:
-    """Every entry of the given rows: its place in `rows`, its column and its value."""
+    """Every entry of the given rows: its position in `rows`, its column and its value."""
     picked = matrix[rows]
-    place = np.repeat(np.arange(len(rows)), np.diff(picked.indptr))
-    return place, picked.indices, picked.data
+    position = np.repeat(np.arange(len(rows)), np.diff(picked.indptr))
+    return position, picked.indices, picked.data
 
 
 def _pairs(rows: Indices, columns: Indices) -> tuple[Indices, Indices, Indices]:
-    """The rows and columns of the distinct pairs in order, and where each given one stands."""
-    places = sparse.csr_matrix((np.ones(len(rows), dtype=np.int32), (rows, columns)))
-    places.data = np.arange(places.nnz, dtype=np.int32)
-    distinct = np.repeat(np.arange(places.shape[0]), np.diff(places.indptr))
-    return distinct, places.indices, np.asarray(places[rows, columns]).ravel()
+    """The rows and columns of the distinct pairs in order, and each given pair's number."""
+    numbers = sparse.csr_matrix((np.ones(len(rows), dtype=np.int32), (rows, columns)))
+    numbers.data = np.arange(numbers.nnz, dtype=np.int32)
+    distinct = np.repeat(np.arange(numbers.shape[0]), np.diff(numbers.indptr))
+    return distinct, numbers.indices, np.asarray(numbers[rows, columns]).ravel()
 
 
 class Sparsity:
     """The blocks of a patch's matrices, at `(rows, columns)` of the spline basis.
 
-    With `trial_map`, the columns are the unknowns that it takes to control values.
+    A `trial_map` takes other unknowns to control values. The columns then belong to those unknowns.
     """
 
     def __init__(self, patch: Patch, trial_map: sparse.csr_matrix | None = None) -> None:
         dofs, left = patch.dofs, patch.extraction
         right = left if trial_map is None else (left @ trial_map).tocsr()
         width = dofs.shape[1]
-        own_rows, own_columns, self._targets = _pairs(
+        own_rows, own_columns, targets = _pairs(
             dofs.repeat(width, axis=1).ravel(), np.tile(dofs, width).ravel()
         )
+        self._pattern = CellPattern(own_rows, own_columns, targets)
         entry, rows, row_weights = _expand(left, own_rows)
-        place, columns, column_weights = _expand(right, own_columns[entry])
-        self.rows, self.columns, target = _pairs(rows[place], columns)
+        term, columns, column_weights = _expand(right, own_columns[entry])
+        self.rows, self.columns, target = _pairs(rows[term], columns)
         self._product = sparse.csr_matrix(
-            (row_weights[place] * column_weights, (target, entry[place])),
+            (row_weights[term] * column_weights, (target, entry[term])),
             shape=(len(self.rows), len(own_rows)),
         )
 
     def assemble(self, kernel: Kernel) -> Array:
-        """This rank's share, of shape (blocks, test components, trial components)."""
-        own = kernel.blocks(self._targets, self._product.shape[1])
+        """This rank's contribution, of shape (blocks, test components, trial components)."""
+        own = kernel.blocks(self._pattern)
         return (self._product @ own.reshape(len(own), -1)).reshape(-1, *kernel.block)

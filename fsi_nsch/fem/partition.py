@@ -15,11 +15,12 @@ from fsi_nsch.splines.slab import Slab, sharing_ranks
 
 
 def partition(spaces: Mapping[str, Space], comm: MPI.Intracomm) -> dict[str, Slab]:
-    """This rank's slab of each region. All have about as many cells."""
+    """This rank's slab of each region. All ranks get about the same number of cells."""
     cuts = _cuts(spaces, comm.size)
     ranks = {name: sharing_ranks(space, cuts) for name, space in spaces.items()}
     if "wall" in spaces and comm.size > 1:
-        # A rank holds a function of the wetted wall in both regions, if it moves one of its points.
+        # A basis function of the wetted wall moves nearby fluid points. Every rank that has one
+        # of those points needs that function, as owner or as a ghost, in both regions.
         inner = spaces["fluid"].side(*FLUID_SIDES["wall"])
         outer = spaces["wall"].side(*WALL_SIDES["wall"])
         moved, mover = near_wall_extension(spaces["fluid"]).nonzero()
@@ -31,6 +32,7 @@ def partition(spaces: Mapping[str, Space], comm: MPI.Intracomm) -> dict[str, Sla
 
 
 def _cuts(spaces: Mapping[str, Space], parts: int) -> Array:
+    """The parametric coordinates along z at which the slabs begin and end."""
     breaks = spaces["fluid"].base.axes[1].breaks
     if parts >= len(breaks):
         raise RunError(

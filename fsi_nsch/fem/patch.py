@@ -11,18 +11,18 @@ import ufl
 from dolfinx import cpp, fem
 from scipy import sparse
 
-from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.splines.element import cardinal_element, tabulate
 from fsi_nsch.splines.slab import Side, Slab
 
 CELLS = -1
-"""The number of the domain that is no side, but the cells themselves."""
+"""The domain number of cell integrals. The sides are numbered from 0."""
 
 _FACETS: Mapping[Side, int] = {(1, 0): 0, (0, 0): 1, (0, 1): 2, (1, 1): 3}
 
 
-def _loose_cells(count: int, shape: ufl.AbstractFiniteElement) -> dolfinx.mesh.Mesh:
-    """Cells that share no node, in order. `create_mesh` would sort them, in a time of count²."""
+def _unconnected_cells(count: int, shape: ufl.AbstractFiniteElement) -> dolfinx.mesh.Mesh:
+    """Cells that share no node. `create_mesh` would reorder them, and take quadratic time."""
     comm, element = MPI.COMM_SELF, fem.coordinate_element(shape.basix_element)
     nodes = np.arange(count * element.dim, dtype=np.int32).reshape(count, -1)
     corners = cpp.graph.AdjacencyList_int32(np.arange(4 * count, dtype=np.int32).reshape(-1, 4))
@@ -40,7 +40,8 @@ class Patch:
     They are a serial DOLFINx mesh of unconnected cells. Only the dof map and `extraction` join
     them, so DOLFINx needs to know nothing of knots, smoothness or the other ranks.
 
-    `keep` picks a part of the cells.
+    `keep` selects some of the cells. `assembly` is "simd" or "dolfinx", and tells `Kernel.of` how
+    to assemble forms on this patch.
     """
 
     def __init__(self, slab: Slab, keep: Mask | None = None, assembly: str = "simd") -> None:
@@ -48,14 +49,14 @@ class Patch:
         cells = np.arange(len(slab.dofs)) if keep is None else np.flatnonzero(keep)
         shape = basix.ufl.element("Lagrange", "quadrilateral", max(slab.degrees), shape=(2,))
         self._at_nodes = tabulate(slab.degrees, shape.basix_element.points)
-        self.mesh, self._cells = _loose_cells(len(cells), shape), cells
+        self.mesh, self._cells = _unconnected_cells(len(cells), shape), cells
         used, local = np.unique(slab.dofs[self._cells], return_inverse=True)
         self.dofs = local.reshape(len(cells), -1).astype(np.int32)
         self.extraction: sparse.csr_matrix = slab.extraction[used]
         """Takes the slab's control values to DOLFINx's coefficients."""
         self.restriction = self.extraction.T.tocsr()
         self.domains = [(CELLS, 0, np.arange(len(cells), dtype=np.int32))]
-        """What `measures` has named: the number of each, its facet of a cell, and its cells."""
+        """The cells, then each side given to `measures`, as (number, local facet, cells)."""
         self.move(slab.greville())
 
     def function_space(self, components: int | None = None) -> fem.FunctionSpace:
@@ -82,14 +83,20 @@ class Patch:
     ) -> tuple[ufl.Measure, dict[str, ufl.Measure]]:
         """`dx`, and a `ds` for each named side, with Gauss rules exact to `degree`."""
         rule = {"quadrature_degree": degree}
-        facets = []
         for number, side in enumerate(sides.values()):
             cells = np.flatnonzero(np.isin(self._cells, self.slab.cells_on(*side))).astype(np.int32)
             self.domains[number + 1 : number + 2] = [(number, _FACETS[side], cells)]
-            facets.append((number, np.stack([cells, 0 * cells + _FACETS[side]], 1).ravel()))
+        facets = list(self.facets().items())
         ds = ufl.Measure("ds", self.mesh, subdomain_data=facets, metadata=rule)
         dx = ufl.Measure("dx", self.mesh, metadata=rule)
         return dx, {name: ds(number) for number, name in enumerate(sides)}
+
+    def facets(self) -> dict[int, Indices]:
+        """For each numbered side, its (cell, local facet) pairs as DOLFINx takes them."""
+        return {
+            number: np.column_stack([cells, np.full_like(cells, facet)]).ravel()
+            for number, facet, cells in self.domains[1:]
+        }
 
     def parametric_areas(self) -> fem.Function:
         """The area of each cell before it is mapped."""
@@ -99,7 +106,7 @@ class Patch:
         return areas
 
     def move(self, points: Array) -> None:
-        """Place the mesh by the control points of its map."""
+        """Move the mesh's nodes to where the map with these control points puts them."""
         nets = (self.extraction @ points).T.take(self.dofs, axis=1)
         for k, net in enumerate(nets):
             self.mesh.geometry.x[:, k] = (net @ self._at_nodes.T).ravel()
@@ -109,5 +116,5 @@ class Patch:
         function.x.array[:] = (self.extraction @ control).ravel()
 
     def assemble_scalar(self, form: fem.Form) -> float:
-        """The integral over the cells of all ranks."""
+        """The value of a functional from `compile_form`, summed over all ranks."""
         return self.slab.comm.allreduce(fem.assemble_scalar(form))

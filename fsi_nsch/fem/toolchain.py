@@ -1,4 +1,4 @@
-"""The C compiler: whether it is there, which CPU it builds for, and why it failed."""
+"""The C compiler: which one it is, which CPU it builds for, and why it failed."""
 
 import os
 import platform
@@ -6,13 +6,22 @@ import re
 import shlex
 import shutil
 import signal
+import subprocess
 import sys
 import sysconfig
+import tempfile
+from functools import cache
 from pathlib import Path
 
 from fsi_nsch.errors import RunError
 
 _OPTIMISE = ["-O3", "-g0", "-ffast-math", "-fno-finite-math-only"]
+
+_NATIVE = {"x86_64": "-march=native", "aarch64": "-mcpu=native"}
+"""The flag with which both GCC and Clang build for the present CPU, by Linux's name for it."""
+
+_VARIABLES = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
+"""The environment variables that setuptools reads when it builds a C extension."""
 
 # What the levels of the x86-64 ABI need, by the names in /proc/cpuinfo.
 _V2 = {"cx16", "lahf_lm", "popcnt", "pni", "sse4_1", "sse4_2", "ssse3"}
@@ -22,6 +31,7 @@ LEVELS = {"x86-64-v2": _V2, "x86-64-v3": _V3, "x86-64-v4": _V4}
 
 
 def cpu_features() -> set[str]:
+    """The CPU's instruction set extensions, or none where the system does not list them."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     line = next((line for line in lines if line.startswith(("flags", "Features"))), "")
@@ -31,23 +41,66 @@ def cpu_features() -> set[str]:
 def target() -> tuple[list[str], str]:
     """The compiler's flags, and a text that is the same for CPUs that can share the result.
 
-    `FSI_NSCH_MARCH` may name a portable level. A CPU that lacks it gets a native build.
+    `FSI_NSCH_MARCH` may name a portable level. A CPU that lacks it gets a native build. Where the
+    CPU's features are unknown, as on macOS, the cache could not tell native builds apart, so the
+    compiler's default target is used. The level "generic" asks for that anywhere.
     """
     level, features = os.environ.get("FSI_NSCH_MARCH") or "native", cpu_features()
-    if level != "native" and level not in LEVELS:
-        raise RunError(f"FSI_NSCH_MARCH is {level!r}; choose from native, {', '.join(LEVELS)}")
+    machine, choices = platform.machine(), ["native", *LEVELS, "generic"]
+    if level not in choices:
+        raise RunError(f"FSI_NSCH_MARCH is {level!r}; choose from {', '.join(choices)}")
     if level in LEVELS and LEVELS[level] <= features:
         return [*_OPTIMISE, f"-march={level}"], level
-    return [*_OPTIMISE, "-march=native"], " ".join([platform.machine(), *sorted(features)])
+    if level == "generic" or not features or machine not in _NATIVE:
+        return [*_OPTIMISE], machine
+    return [*_OPTIMISE, _NATIVE[machine]], " ".join([machine, *sorted(features)])
+
+
+def _command() -> list[str]:
+    return shlex.split(os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc")
+
+
+def identity() -> list[str] | None:
+    """The compiler's version and its settings in the environment, or None if it is missing."""
+    program, *arguments = _command()
+    if (path := shutil.which(program)) is None:
+        return None
+    version = _version((path, *arguments), Path(path).stat().st_mtime_ns)
+    return [version, *(os.environ.get(name, "").strip() for name in _VARIABLES)]
+
+
+@cache
+def _version(command: tuple[str, ...], modified: int) -> str:
+    """The first line of `--version`. It is asked for again if the program's file is `modified`."""
+    return (_run([*command, "--version"]) or "").strip().partition("\n")[0]
+
+
+def _run(command: list[str]) -> str | None:
+    """The output of a command, or None if it fails."""
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, env=os.environ | {"LC_ALL": "C"}
+        )
+    except OSError:
+        return None
+    return done.stdout.decode(errors="replace") if done.returncode == 0 else None
+
+
+def _advice(packages: str) -> str:
+    """How to install a compiler or the C library, which Debian has in these `packages`."""
+    if Path(sys.prefix, "conda-meta").is_dir():
+        return "conda install -c conda-forge c-compiler, then activate the environment again"
+    if sys.platform == "darwin":
+        return "xcode-select --install"
+    return f"Debian and Ubuntu: apt-get install {packages}"
 
 
 def require() -> None:
-    """Say what to install, if a C extension cannot be built."""
-    command = shlex.split(os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC"))[0]
-    if shutil.which(command) is None:
+    """Raise a `RunError` that says what to install, if the compiler or Python.h is missing."""
+    if shutil.which(program := _command()[0]) is None:
         raise RunError(
-            f"the C compiler {command} was not found; install it (Debian and Ubuntu: "
-            "apt-get install gcc libc6-dev), or set CC to another"
+            f"the C compiler {program} was not found; install it ({_advice('gcc libc6-dev')}), "
+            "or set CC to another"
         )
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         raise RunError(
@@ -56,14 +109,38 @@ def require() -> None:
         )
 
 
-def failure(error: Exception, name: str) -> RunError:
-    """The error to show for a compiler that did not finish."""
+def _builds(source: str, options: list[str]) -> bool:
+    variables = " ".join(os.environ.get(name, "") for name in ("CFLAGS", "CPPFLAGS", "LDFLAGS"))
+    with tempfile.TemporaryDirectory(prefix="fsi-nsch-") as folder:
+        path = Path(folder, "probe.c")
+        path.write_text(source)
+        files = [str(path), "-o", str(path.with_suffix(".out"))]
+        return _run([*_command(), *shlex.split(variables), *files, *options]) is not None
+
+
+def check_failure(error: Exception, name: str) -> None:
+    """Raise a `RunError` if a failed build of the form `name` is not the fault of its code.
+
+    That is so if a signal stopped the compiler, or if it also fails on trivial programs.
+    """
     # CFFI keeps only the text of the cause, and its wording depends on the version of setuptools.
     killed = re.search(r"(?:exit code -|exit status -|died with <Signals\.\w+: )(\d+)", str(error))
     if killed:
         cause = signal.Signals(int(killed[1])).name
-        return RunError(f"{cause} stopped the C compiler at the {name}; the next run compiles it")
-    return RunError(
-        f"the C compiler failed on the {name}; see its message above. It needs the C library's "
-        "headers (Debian and Ubuntu: apt-get install libc6-dev), and room in TMPDIR"
-    )
+        raise RunError(
+            f"{cause} stopped the C compiler at the {name}; the next run compiles it"
+        ) from error
+    trivial, uses_libc = "int f;", "#include <math.h>\ndouble f(double x) { return erf(x); }"
+    if not _builds(trivial, ["-c"]):
+        advice = "It fails on any program, so check CC, CFLAGS and the free space in TMPDIR"
+    elif not _builds(trivial, ["-c", *target()[0]]):
+        advice = f"It refuses {' '.join(target()[0])}; set FSI_NSCH_MARCH=generic, or CC to another"
+    elif not _builds(uses_libc, ["-c"]):
+        advice = f"It lacks the C library's headers ({_advice('libc6-dev')})"
+    elif not _builds(uses_libc, ["-shared", "-fPIC", "-lm"]):
+        advice = "It cannot link any library, so check LDFLAGS and the linker"
+    else:
+        return
+    raise RunError(
+        f"the C compiler failed on the {name}; see its message above. {advice}"
+    ) from error

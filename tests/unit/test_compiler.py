@@ -1,3 +1,5 @@
+"""The form cache, and what a user reads when the C compiler fails."""
+
 import errno
 import logging
 import os
@@ -7,20 +9,24 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 from mpi4py import MPI  # noqa: F401 (must be loaded before DOLFINx)
 
 import pytest
 
 from fsi_nsch import RunError
+from fsi_nsch.fem import cache as form_cache
 from fsi_nsch.fem import compiler, toolchain
 from fsi_nsch.fem.patch import Patch
 from fsi_nsch.splines import SplineSpace
 from fsi_nsch.splines.slab import Slab
 
-CC = sysconfig.get_config_var("CC")
+CC = os.environ.get("CC") or sysconfig.get_config_var("CC")
 
 
 def area():
@@ -44,9 +50,9 @@ def start_area(before="", **env):
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    for name in ("FSI_NSCH_CACHE", "FSI_NSCH_MARCH", "CC"):
+    for name in ("FSI_NSCH_CACHE", "FSI_NSCH_MARCH"):
         monkeypatch.delenv(name, raising=False)
-    compiler._stand_in.cache_clear()
+    form_cache._temporary_root.cache_clear()
     return tmp_path / "cache" / "fsi-nsch"
 
 
@@ -89,18 +95,25 @@ def test_processes_that_want_one_form_compile_it_once(tmp_path, fake_compiler):
     assert calls.read_text().count(" -c ") == 1
 
 
+def age(cache):
+    """Make every draft two days old."""
+    for draft in cache.glob("*/*.draft"):
+        os.utime(draft, (time.time() - 48 * 3600,) * 2)
+
+
 @pytest.mark.parametrize("stage", ["-c", "-shared"])
 def test_a_killed_run_and_its_surviving_compiler_harm_no_later_run(
-    stage, tmp_path, cache, compiles, fake_compiler
+    stage, tmp_path, compiles, fake_compiler, monkeypatch
 ):
-    # At this stage the compiler kills its caller. Let go later, it spoils its own output.
+    # At this stage the compiler kills its caller. Released later, it spoils its own output.
     gate = tmp_path / "gate"
     os.mkfifo(gate)
     killer = fake_compiler(
-        f'case " $* " in *" {stage} "*) ;; *) exec {CC} "$@" ;; esac\n'
+        f'case " $* " in *" ${{STAGE:-none}} "*) ;; *) exec {CC} "$@" ;; esac\n'
         f'kill -KILL $PPID; read go <{gate}; while [ "$1" != -o ]; do shift; done; echo junk >"$2"'
     )
-    run = start_area(CC=killer)
+    monkeypatch.setenv("CC", killer)
+    run = start_area(STAGE=stage)
     try:
         assert run.wait(timeout=120) == -signal.SIGKILL
         assert compiles()
@@ -110,7 +123,6 @@ def test_a_killed_run_and_its_surviving_compiler_harm_no_later_run(
         with suppress(ProcessLookupError):
             os.killpg(run.pid, signal.SIGKILL)
     assert not compiles()
-    assert not list(cache.glob("*/*.draft"))
 
 
 @pytest.mark.parametrize("call", ["ffcx.compiler.compile_ufl_objects", "pathlib.Path.rename"])
@@ -119,8 +131,64 @@ def test_a_kill_before_or_after_the_compiler_harms_no_later_run(call, cache, com
     run.communicate(timeout=120)
     assert run.returncode == -signal.SIGKILL
     assert list(cache.glob("*/*.draft"))
+    age(cache)
     assert [compiles(), compiles()] == [True, False]
     assert not list(cache.glob("*/*.draft"))
+
+
+def text_entry(text, meanwhile=lambda: None):
+    """Fetch an entry that is one text file, and call `meanwhile` half-way through its build."""
+
+    def build(folder, flags):
+        (folder / "part").write_text(text)
+        meanwhile()
+        return (folder / "part").rename(folder / "whole").read_text()
+
+    def load(folder, flags):
+        return (folder / "whole").read_text()
+
+    return form_cache.fetch(form_cache.Recipe("text", "key", load, build))
+
+
+def test_nodes_with_local_locks_keep_each_others_drafts_and_entries(cache, monkeypatch):
+    # Each node gets the lock at once, so a second one builds the entry while the first is at work.
+    monkeypatch.setattr(form_cache.fcntl, "flock", lambda *arguments: None)
+    assert text_entry("slow", meanwhile=lambda: text_entry("fast")) == "slow"
+    assert text_entry("later") == "fast"
+    assert not list(cache.glob("*/*.draft"))
+
+
+def builds_anew():
+    text = uuid.uuid4().hex
+    return text_entry(text) == text
+
+
+@pytest.mark.parametrize("variable", ["CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED"])
+def test_the_key_has_the_compilers_environment(variable, monkeypatch):
+    assert [builds_anew(), builds_anew()] == [True, False]
+    monkeypatch.setenv(variable, f"{CC} -DOTHER" if variable in ("CC", "LDSHARED") else "-DOTHER")
+    assert [builds_anew(), builds_anew()] == [True, False]
+
+
+@pytest.mark.parametrize("package", ["dolfinx", "ffcx", "ufl", "basix"])
+def test_the_key_has_the_versions_of_fenics(package, monkeypatch):
+    assert builds_anew()
+    monkeypatch.setattr(f"{package}.__version__", "99.0")
+    assert [builds_anew(), builds_anew()] == [True, False]
+
+
+def test_the_key_has_the_compilers_version_and_not_its_date(fake_compiler, monkeypatch):
+    # A container image keeps its precompiled cache even if unpacking it changes the files' dates.
+    for date, (version, new) in enumerate([("12.2", True), ("13.1", True), ("12.2", False)]):
+        monkeypatch.setenv("CC", path := fake_compiler(f"echo cc {version}"))
+        os.utime(path, (date, date))
+        assert builds_anew() == new
+
+
+def failing_on(pattern):
+    """A compiler that fails if its arguments or its source file match `pattern`."""
+    source = 'for a; do case "$a" in *.c) cat "$a" ;; esac; done'
+    return f'(echo "$*"; {source}) | grep -q -e "{pattern}" && exit 1; exec {CC} "$@"'
 
 
 @pytest.mark.parametrize(
@@ -131,19 +199,41 @@ def test_a_kill_before_or_after_the_compiler_harms_no_later_run(call, cache, com
             f'exec {sys.executable} -c "from signal import *; signal(2, SIG_DFL); raise_signal(2)"',
             "SIGINT stopped the C compiler at the area",
         ),
-        ("exit 1", "the C compiler failed on the area"),
+        ("exit 1", "failed on the area.*fails on any program"),
+        (failing_on("-ffast-math"), "refuses -O3.*FSI_NSCH_MARCH=generic"),
+        (failing_on("<math.h>"), "lacks the C library's headers"),
+        (failing_on("-shared"), "cannot link any library"),
+        (failing_on("ufcx"), "failed on the area, though it builds other programs"),
     ],
-    ids=["SIGTERM", "SIGINT", "error"],
+    ids=["SIGTERM", "SIGINT", "any program", "flags", "headers", "linker", "this form"],
 )
 def test_a_compiler_that_does_not_finish_is_explained(
     body, message, cache, monkeypatch, fake_compiler
 ):
     monkeypatch.setenv("CC", fake_compiler(body))
     handlers = list(logging.root.handlers)
-    with pytest.raises(RunError, match=message):
+    with pytest.raises(RunError, match=message) as caught:
         area()
+    assert ("install" in str(caught.value)) == ("headers" in message)
     assert logging.root.handlers == handlers
     assert [path.suffix for path in cache.glob("*/*")] == [".lock"]
+
+
+@pytest.mark.parametrize(
+    ("system", "conda", "advice"),
+    [
+        ("linux", False, "apt-get install gcc libc6-dev"),
+        ("darwin", False, "xcode-select"),
+        ("linux", True, "conda-forge c-compiler"),
+    ],
+)
+def test_the_advice_fits_the_system(system, conda, advice, tmp_path, monkeypatch):
+    if conda:
+        (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setenv("CC", "no-such-cc")
+    monkeypatch.setattr(toolchain, "sys", SimpleNamespace(prefix=tmp_path, platform=system))
+    with pytest.raises(RunError, match=advice):
+        toolchain.require()
 
 
 def test_a_compiler_is_needed_only_for_new_forms(cache, compiles, monkeypatch):
@@ -151,7 +241,7 @@ def test_a_compiler_is_needed_only_for_new_forms(cache, compiles, monkeypatch):
     monkeypatch.setenv("CC", "no-such-cc -pthread")
     assert not compiles()
     shutil.rmtree(cache)
-    with pytest.raises(RunError, match=r"no-such-cc was not found.*apt-get install gcc"):
+    with pytest.raises(RunError, match=r"no-such-cc was not found; install it"):
         area()
 
 
@@ -192,7 +282,7 @@ def test_a_file_system_without_locks_serves(compiles, monkeypatch):
     def refuse(*arguments):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
-    monkeypatch.setattr(compiler.fcntl, "flock", refuse)
+    monkeypatch.setattr(form_cache.fcntl, "flock", refuse)
     assert [compiles(), compiles()] == [True, False]
 
 
@@ -214,3 +304,22 @@ def test_an_unknown_cpu_level_is_refused(monkeypatch):
     monkeypatch.setenv("FSI_NSCH_MARCH", "pentium")
     with pytest.raises(RunError, match="choose from native, x86-64-v2"):
         area()
+
+
+@pytest.mark.parametrize(
+    ("machine", "features", "level", "flags"),
+    [
+        ("x86_64", {"sse2"}, "native", ["-march=native"]),
+        ("x86_64", {"sse2"}, "generic", []),
+        ("x86_64", set(), "native", []),  # macOS, which does not list the features
+        ("arm64", set(), "native", []),
+        ("aarch64", {"asimd"}, "native", ["-mcpu=native"]),
+        ("aarch64", {"asimd"}, "x86-64-v3", ["-mcpu=native"]),
+        ("ppc64le", set(), "native", []),
+    ],
+)
+def test_each_machine_gets_its_own_cpu_flag(machine, features, level, flags, monkeypatch):
+    monkeypatch.setenv("FSI_NSCH_MARCH", level)
+    monkeypatch.setattr(toolchain.platform, "machine", lambda: machine)
+    monkeypatch.setattr(toolchain, "cpu_features", lambda: features)
+    assert [flag for flag in toolchain.target()[0] if flag.startswith("-m")] == flags
