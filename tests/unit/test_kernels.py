@@ -164,7 +164,7 @@ def gauss(power, degree, cells):
 
 
 def mixed_rules(s):
-    """One integrand under several rules, with a one-point rule first, and the sum that they give."""
+    """One integrand under several rules, with a one-point rule first, and the exact sum."""
     f, wall, inlet = (s.x[0] ** 8 + s.x[1] ** 8) * s.k, s.ds["wall"], s.ds["inlet"]
     measures = [s.dx(degree=1), s.dx, s.dx(degree=8), wall(degree=1), wall, inlet, wall(degree=8)]
     across, along = ({d: gauss(8, d, cells) for d in (1, 3, 8)} for cells in (2, 3))
