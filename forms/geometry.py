@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import pi
+from typing import ClassVar
 
 import ufl
 from ufl.core.expr import Expr
+
+HIGHEST_DEGREE = 30
 
 
 def embed(vector: Expr) -> Expr:
@@ -22,6 +26,14 @@ class Weighted:
     def __rmul__(self, integrand: Expr) -> ufl.Form:
         return integrand * self.weight * self.measure
 
+    def __call__(self, *, degree: int) -> "Weighted":
+        """The same measure with a Gauss rule that is exact for polynomials of this degree."""
+        if not (isinstance(degree, int) and 0 <= degree <= HIGHEST_DEGREE):
+            raise ValueError(
+                f"degree = {degree!r} must be a whole number from 0 to {HIGHEST_DEGREE}"
+            )
+        return Weighted(self.weight, self.measure(degree=degree))
+
 
 @dataclass(frozen=True)
 class Axisymmetric:
@@ -33,6 +45,9 @@ class Axisymmetric:
     cells: ufl.Measure
     sides: Mapping[str, ufl.Measure]
     mesh_velocity: Expr
+
+    turn: ClassVar[float] = 2 * pi
+    """Takes an integral in these measures to one over the whole tube."""
 
     @property
     def x(self) -> Expr:
@@ -50,10 +65,16 @@ class Axisymmetric:
     def dx(self) -> Weighted:
         return Weighted(self.weight, self.cells)
 
-    def ds(self, side: str) -> Weighted:
+    def ds(self, side: str, *, degree: int | None = None) -> Weighted:
         if side not in self.sides:
             raise ValueError(f"there is no side {side!r}, only {', '.join(self.sides)}")
-        return Weighted(self.weight, self.sides[side])
+        measure = Weighted(self.weight, self.sides[side])
+        return measure if degree is None else measure(degree=degree)
+
+    @property
+    def cell_size(self) -> Expr:
+        """The square root of the cell's area in the (r, z) plane."""
+        return ufl.sqrt(abs(ufl.JacobianDeterminant(self.cells.ufl_domain())))
 
     @property
     def metric(self) -> Expr:
@@ -71,13 +92,24 @@ class Axisymmetric:
         return ufl.as_vector([tensor[0, 0] - tensor[2, 2], tensor[1, 0], 0]) / self.x[0]
 
     def grad(self, f: Expr) -> Expr:
-        """The gradient of a scalar or a vector."""
+        """The gradient of a scalar, a vector or a tensor. Its last index is the direction."""
         if isinstance(f, ufl.classes.ConstantValue):
             return ufl.zero(*f.ufl_shape, 3)
         if f.ufl_shape == ():
             return embed(ufl.grad(f))
+        if len(f.ufl_shape) == 2:
+            return self._tensor_grad(f)
         rows = [[*self.grad(f[i])] for i in range(2)]
         return ufl.as_matrix([*rows, [0, 0, self.hoop_strain(f)]])
+
+    def _tensor_grad(self, f: Expr) -> Expr:
+        """Along φ the components are constant, and only the turning of the basis counts."""
+        right, left = self.hoop_force(f), self.hoop_force(f.T)
+        turning = [[0, 0, right[0]], [0, 0, right[1]], [left[0], left[1], 0]]
+        slopes = [[self.grad(f[i, j]) for j in range(3)] for i in range(3)]
+        return ufl.as_tensor(
+            [[[*[*slopes[i][j]][:2], turning[i][j]] for j in range(3)] for i in range(3)]
+        )
 
     def div(self, f: Expr) -> Expr:
         """The divergence of a vector, or of a tensor over its second index."""
@@ -93,6 +125,8 @@ class Axisymmetric:
 
 class Planar(Axisymmetric):
     """Plane flow and plane strain: r is the distance from a channel's mid-plane."""
+
+    turn = 2.0
 
     @property
     def weight(self) -> Expr:

@@ -4,18 +4,29 @@ from dataclasses import replace
 from typing import Any
 
 from fsi_nsch.forms import flow, laws, phase, vms, wall
+from fsi_nsch.forms.components import SCALAR, VECTOR
 from fsi_nsch.forms.physics import LAWS, Physics, name_of
+from fsi_nsch.forms.unknowns import Field
+
+_FIELDS = {
+    "v": Field(VECTOR, ("fluid", "wall"), built_in=True),
+    "p_m": Field(SCALAR, ("fluid",), built_in=True),
+    "c": Field(SCALAR, ("fluid",), built_in=True),
+    "mu": Field(SCALAR, ("fluid",), built_in=True),
+    "u": Field(VECTOR, ("wall",), built_in=True),
+}
 
 
 def standard() -> Physics:
-    """Navier-Stokes-Cahn-Hilliard with dynamic wetting, inside a neo-Hookean wall."""
+    """The built-in physics, from which a script builds its own.
+
+    Returns
+    -------
+    Physics
+        Navier-Stokes-Cahn-Hilliard with dynamic wetting, inside a neo-Hookean wall.
+    """
     physics = (
-        Physics()
-        .with_field("v", region="both", vector=True, scale=None)
-        .with_field("p_m", scale=None)
-        .with_field("c", scale=None)
-        .with_field("mu", scale=None)
-        .with_field("u", region="wall", vector=True, scale=None)
+        Physics(fields=_FIELDS)
         .with_laws(**{name: getattr(laws, name) for name in LAWS})
         .with_forces(flow.inertia, flow.convection, flow.gravity)
         .with_stresses(flow.pressure, flow.viscous_stress, flow.capillary_stress)
@@ -41,4 +52,10 @@ def changes(physics: Physics) -> dict[str, Any] | None:
         "parameters": dict(physics.parameters),
         "columns": list(physics.columns),
     }
+    # These two keys stand only where they apply, so that other summaries compare equal to old ones.
+    optional = {
+        "boundary_conditions": [str(condition) for condition in physics.boundary_conditions],
+        "scalars": list(physics.scalars),
+    }
+    found |= {key: names for key, names in optional.items() if names}
     return found if any(found.values()) else None

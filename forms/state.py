@@ -7,35 +7,28 @@ from types import SimpleNamespace
 import ufl
 from ufl.core.expr import Expr
 
-from fsi_nsch.forms.geometry import Axisymmetric, embed
+from fsi_nsch.forms.geometry import Axisymmetric
 
-Fields = Mapping[str, int]
-"""The name of each field, with 1 for a scalar and 2 for a vector."""
-
-
-def columns(fields: Fields) -> dict[str, slice]:
-    """Where each field stands among the components of its region."""
-    found, start = {}, 0
-    for name, size in fields.items():
-        found[name] = slice(start, start + size)
-        start += size
-    return found
-
-
-def split(fields: Fields, components: Expr) -> SimpleNamespace:
-    """The named fields within one vector of all components."""
-    parts = {}
-    for name, where in columns(fields).items():
-        values = [components[i] for i in range(where.start, where.stop)]
-        parts[name] = values[0] if len(values) == 1 else embed(values)
-    return SimpleNamespace(**parts)
+SLOWEST_RATE = 1e-3
+"""Keeps the τ of SUPG finite in a steady state at rest."""
 
 
 @dataclass(frozen=True)
 class State:
-    """One region, fluid or wall, at one instant.
+    """One region, fluid or wall, at one instant, as UFL in the model's scales.
 
-    `s.c` is a field, and `s.viscosity` the value of a law. In the wall, `s.F` is I + Grad u.
+    The program builds it, and passes it to each law and term. ``s.c`` is a field, ``s.viscosity``
+    is the value of a law, and a scalar unknown is read by its name too. In the wall, ``s.F`` is
+    I + Grad u.
+
+    Attributes
+    ----------
+    geo
+        The operators and measures of the geometry.
+    test
+        The test function of each field.
+    par
+        The parameters.
     """
 
     geo: Axisymmetric
@@ -57,14 +50,55 @@ class State:
         raise AttributeError(f"{name} is no law, and no field here: those are {', '.join(fields)}")
 
     def ddt(self, name: str) -> Expr:
-        """The time derivative of a field at a fixed point of space (of material, in the wall)."""
+        """The time derivative at a fixed point of space, or of material in the wall.
+
+        Parameters
+        ----------
+        name : str
+            A field or a scalar unknown.
+        """
         return getattr(self.rate, name) - self.geo.mesh_transport(getattr(self.fields, name))
 
     def where(self, **fields: Expr) -> "State":
-        """The same state with other values in place of some fields."""
+        """The same state with other values in place of some fields.
+
+        Parameters
+        ----------
+        **fields
+            UFL for each field to replace.
+        """
         return replace(self, fields=SimpleNamespace(**vars(self.fields) | fields))
 
     def slope(self, law: str, field: str) -> Expr:
-        """The derivative of a law by a field, or by F."""
+        """The derivative of a law.
+
+        Parameters
+        ----------
+        law : str
+            The name of the law.
+        field : str
+            The field to differentiate by, or ``"F"``.
+        """
         variable = ufl.variable(getattr(self, field))
         return ufl.diff(getattr(self.where(**{field: variable}), law), variable)
+
+    def supg(self, name: str, residual: Expr, diffusivity: Expr | float = 0.0) -> ufl.Form:
+        """The streamline-upwind Petrov-Galerkin term (τ a·∇w, R) for a field that is carried along.
+
+        a is the velocity relative to the mesh, and τ = (4/Δt² + a·G a + 9 D² G:G)^(-1/2) is that of
+        Shakib, Hughes and Johan (1991), with the cell's metric G.
+
+        Parameters
+        ----------
+        name : str
+            The field, whose test function is w.
+        residual : UFL expression
+            R, the strong residual of its equation, in which ``s.ddt(name)`` has the factor 1.
+        diffusivity : UFL expression or float
+            D, in the model's scales. It turns the term off where diffusion dominates.
+        """
+        geo, in_wall = self.geo, "u" in vars(self.fields)
+        a, G = -geo.mesh_velocity if in_wall else self.v - geo.mesh_velocity, geo.metric
+        rates = 4 * self.par.inverse_step**2 + SLOWEST_RATE**2 + ufl.dot(a, G * a)
+        tau = 1 / ufl.sqrt(rates + 9 * diffusivity**2 * ufl.inner(G, G))
+        return tau * ufl.inner(ufl.dot(geo.grad(getattr(self.test, name)), a), residual) * geo.dx

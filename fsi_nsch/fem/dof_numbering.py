@@ -1,27 +1,30 @@
 """One vector for this rank's control values in all regions, and which of them are unknown."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fsi_nsch.arrays import Array, Indices
-from fsi_nsch.forms.state import Fields, columns
+from fsi_nsch.forms.components import Fields, columns
 from fsi_nsch.parallel import Rows
 from fsi_nsch.splines.slab import Side, Slab
 
 
 class DofNumbering:
-    """`index[region][function, component]` is a place in the vector of the slabs' control values.
+    """`index[region][function, component]` is a degree of freedom: an index in the values.
 
     Where "fluid" and "wall" meet along their first direction, a field that both have takes the
-    same places in both, which makes it C⁰ there.
+    same degrees of freedom in both, which makes it C⁰ there. The vector ends with the `scalars`,
+    which the first rank owns and all others have as ghosts.
     """
 
-    def __init__(self, slabs: Mapping[str, Slab], fields: Mapping[str, Fields]) -> None:
+    def __init__(
+        self, slabs: Mapping[str, Slab], fields: Mapping[str, Fields], scalars: Sequence[str] = ()
+    ) -> None:
         self.slabs, self.comm = slabs, slabs["fluid"].comm
         self.columns = {name: columns(fields[name]) for name in slabs}
-        # Until they are counted, places are numbered as if one rank held them all.
+        # These numbers are global at first, and become this rank's own below.
         self.index: dict[str, Indices] = {}
         start = 0
         for name, slab in slabs.items():
@@ -33,33 +36,37 @@ class DofNumbering:
                 wetted = slabs["wall"].side(0, 0), self.columns["wall"][field]
                 self.index["wall"][wetted] = self.of("fluid", field, (0, 1))
         self.keys = np.unique(np.concatenate([index.ravel() for index in self.index.values()]))
-        """For each place, a number that is the same on every rank that holds it."""
+        """For each degree of freedom, a number that is the same on every rank that has it."""
         self.index = {name: np.searchsorted(self.keys, index) for name, index in self.index.items()}
+        self.scalars = {name: len(self.keys) + number for number, name in enumerate(scalars)}
+        self.keys = np.append(self.keys, start + np.arange(len(scalars)))
         self.size = len(self.keys)
         self.dirichlet = np.zeros(self.size, dtype=bool)
-        self.sharing_ranks = np.empty((self.size, 2), dtype=np.int64)
+        self.sharing_ranks = np.tile([0, self.comm.size - 1], (self.size, 1))
         for name, slab in slabs.items():
             self.sharing_ranks[self.index[name]] = slab.sharing_ranks[:, None]
 
     def of(self, region: str, field: str, side: Side | None = None) -> Indices:
-        """The places of a field, one row for each function of the region or of one side."""
-        places = self.index[region][:, self.columns[region][field]]
-        return places if side is None else places[self.slabs[region].side(*side)]
+        """A field's degrees of freedom, one row for each function of the region or of one side."""
+        dofs = self.index[region][:, self.columns[region][field]]
+        return dofs if side is None else dofs[self.slabs[region].side(*side)]
 
     def unknowns(self) -> Indices:
-        """For each place, its number among the unknowns; -1 if it is fixed."""
+        """For each degree of freedom, its number among the unknowns; -1 for a Dirichlet one."""
         return np.where(self.dirichlet, -1, np.cumsum(~self.dirichlet) - 1)
 
     def rows(self, region: str, control: Array) -> Rows:
-        """A region's control values for a checkpoint, where they depend on no ranks."""
+        """A region's control values for a checkpoint, in the same order on any number of ranks."""
         slab = self.slabs[region]
         return Rows(slab.functions[slab.owned], control[slab.owned], slab.space.size)
 
     def by_region(self, arrays: Mapping[str, Array]) -> dict[str, Rows]:
         return {region: self.rows(region, control) for region, control in arrays.items()}
 
-    def by_field(self, values: Array) -> dict[str, dict[str, Rows]]:
-        return {
+    def by_field(self, values: Array) -> dict[str, dict[str, Any]]:
+        """The values for a checkpoint, by region and name."""
+        scalars = {name: values[dof] for name, dof in self.scalars.items()}
+        return {"scalars": scalars} | {
             region: {name: self.rows(region, values[self.of(region, name)]) for name in fields}
             for region, fields in self.columns.items()
         }
@@ -76,6 +83,8 @@ class DofNumbering:
             for name in fields
         ]
         values = np.zeros((self.size, *parts[0][1].shape[2:]))
-        for places, part in parts:
-            values[places] = part
+        for dofs, part in parts:
+            values[dofs] = part
+        for name, dof in self.scalars.items():
+            values[dof] = saved["scalars"][name]
         return values

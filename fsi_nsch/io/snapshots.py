@@ -13,6 +13,7 @@ from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.case.si import with_si
 from fsi_nsch.checkpointable import Checkpointable
 from fsi_nsch.diagnostics.series import axis_profile
+from fsi_nsch.forms.components import expand
 from fsi_nsch.forms.laws import K
 from fsi_nsch.io.folder import append_rows, replace_text
 from fsi_nsch.io.vtu import write_vtu
@@ -26,8 +27,9 @@ Grid = tuple[Array, sparse.csr_matrix, Indices]
 
 
 def _in_space(values: Array) -> Array:
-    """A scalar as a flat array, and an (r, z) vector as (r, z, 0)."""
-    return values[:, 0] if values.shape[1] == 1 else np.pad(values, [(0, 0), (0, 1)])
+    """A scalar as a flat array, a vector as rows of 3, and a tensor as rows of 9."""
+    full = expand(values)
+    return full.reshape(len(full), 9) if full.ndim == 3 else full
 
 
 def _save(solution: Solution, region: str, grid: Grid, path: Path) -> None:

@@ -1,14 +1,9 @@
 """The numbers that a case and a physics give to the forms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import cos, radians
 
-import numpy as np
-
-from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
-from fsi_nsch.errors import CaseError
-from fsi_nsch.forms.physics import Field
 from fsi_nsch.problem.drive import Drive
 
 Parameter = float | Callable[[float], float]
@@ -39,25 +34,7 @@ def parameters(case: Case) -> dict[str, Parameter]:
     return values
 
 
-def field_values(name: str, field: Field, r: Array, z: Array) -> Array:
-    """An added field's first values at these points, with a column for each component."""
-    what = "a number" if field.size == 1 else "a pair (r, z)"
-    try:
-        given = field.initial(r, z) if callable(field.initial) else field.initial
-        parts = given if field.size == 2 and not np.isscalar(given) else [given] * field.size
-        values = np.column_stack([np.broadcast_to(part, r.shape) for part in parts]).astype(float)  # type: ignore[union-attr]
-        held = [np.broadcast_to(x, field.size).astype(float) for x in field.fixed.values()]
-        if values.shape[1] != field.size or not all(np.isfinite(x).all() for x in (values, *held)):
-            raise ValueError("they are not")
-    except Exception as error:
-        raise CaseError(
-            f"the initial and fixed values of the field {name} must be finite, and {what} at "
-            f"each point: {error}"
-        ) from error
-    return values
-
-
-def check_field(name: str, field: Field, case: Case) -> None:
-    """Try an added field's values on a few points of the tube."""
-    r, z = np.linspace(0, [case.tube.radius, case.tube.length], 7).T
-    field_values(name, field, r + case.tube.radius * (field.regions == ("wall",)), z)
+def values_at_time(parameters: Mapping[str, Parameter], time: float) -> dict[str, float]:
+    """The parameters as numbers, with the time itself among them."""
+    numbers = {name: x(time) if callable(x) else x for name, x in parameters.items()}
+    return numbers | {"time": time}

@@ -5,14 +5,17 @@ from types import SimpleNamespace
 
 import ufl
 from dolfinx import fem
+from ufl.algorithms import expand_derivatives
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.fem.compiler import compile_form
 from fsi_nsch.fem.kernel import Kernel
 from fsi_nsch.fem.patch import Patch
+from fsi_nsch.forms.components import Fields, split
+from fsi_nsch.forms.derivatives import without_second_derivatives
 from fsi_nsch.forms.geometry import embed
 from fsi_nsch.forms.physics import Physics
-from fsi_nsch.forms.state import Fields, State, split
+from fsi_nsch.forms.state import State
 from fsi_nsch.splines.slab import Side
 
 QUADRATURE_DEGREE = 5
@@ -46,29 +49,58 @@ class Region:
         self._constants = {
             name: fem.Constant(patch.mesh, float(v)) for name, v in parameters.items()
         }
+        self._scalar_values, self._scalar_history = (
+            {name: fem.Constant(patch.mesh, 0.0) for name in physics.scalars} for _ in range(2)
+        )
+        self.scalars = {name: ufl.variable(x) for name, x in self._scalar_values.items()}
+        """The symbols of the physics's scalar unknowns."""
 
         shift = self._constants["shift"]
         mesh_velocity = shift * ufl.SpatialCoordinate(patch.mesh) + self.mesh_history
+        rates = {name: shift * x + self._scalar_history[name] for name, x in self.scalars.items()}
         dx, ds = patch.measures(sides, QUADRATURE_DEGREE)
         self.state = State(
             geo=physics.geometry(dx, ds, embed(mesh_velocity)),
-            fields=split(fields, self.values),
-            rate=split(fields, shift * self.values + self.history),
+            fields=SimpleNamespace(**vars(split(fields, self.values)), **self.scalars),
+            rate=SimpleNamespace(
+                **vars(split(fields, shift * self.values + self.history)), **rates
+            ),
             test=split(fields, ufl.TestFunction(self._space)),
             par=SimpleNamespace(**self._constants),
             laws=physics.laws,
         )
-        self._symbols = [self.values, self.history, self.mesh_history, *self._constants.values()]
+        groups = self._constants, self._scalar_values, self._scalar_history
+        self._all_constants = [constant for group in groups for constant in group.values()]
+        self._symbols = [self.values, self.history, self.mesh_history, *self._all_constants]
         self._kernels: dict[str, Kernel] = {}
+        self._zero_forms: set[str] = earlier._zero_forms if earlier else set()
         if earlier is not None:
             symbols = dict(zip(map(id, earlier._symbols), self._symbols, strict=True))
             self._kernels = {name: k.on(patch, symbols) for name, k in earlier._kernels.items()}
 
     def kernel(self, name: str, form: Callable[[], ufl.Form]) -> Kernel:
-        """The kernel of this name. Its form takes a while to write out, so only a new one's is."""
+        """The kernel of this name. `form` is slow to build, so it is called only for a new name."""
         if name not in self._kernels:
             self._kernels[name] = Kernel.of(self.patch, form(), name)
         return self._kernels[name]
+
+    def optional_kernel(self, name: str, form: Callable[[], ufl.Form]) -> Kernel | None:
+        """The same for a derivative, or None if that is identically zero."""
+        if name not in self._kernels and name not in self._zero_forms:
+            if expand_derivatives(built := form()).empty():
+                self._zero_forms.add(name)
+            else:
+                self.kernel(name, lambda: built)
+        return self._kernels.get(name)
+
+    def constant_values(self) -> dict[ufl.Constant, float]:
+        """The present value of each parameter's and each scalar unknown's symbol."""
+        return {constant: float(constant.value) for constant in self._all_constants}
+
+    def set_scalars(self, values: Mapping[str, float], history: bool = False) -> None:
+        """Set the values of the physics's scalar unknowns, or the history of their rates."""
+        for name, constant in (self._scalar_history if history else self._scalar_values).items():
+            constant.value = values[name]
 
     def set_parameters(self, parameters: Mapping[str, float]) -> None:
         for name, value in parameters.items():
@@ -84,10 +116,28 @@ class Region:
             self._integrals[form] = compile_form(form(self.state), "measured integral")
         return self.patch.assemble_scalar(self._integrals[form])
 
-    def by_fields(self, residual: Callable[[], ufl.Form]) -> ufl.Form:
-        """The derivative of a residual by the fields."""
-        return ufl.derivative(residual(), self.values, ufl.TrialFunction(self._space))
+    def basis_integrals(self) -> Array:
+        """This rank's share of the integral of each basis function, on the loaded mesh."""
 
-    def by_mesh(self, residual: Callable[[], ufl.Form]) -> ufl.Form:
-        """The derivative of a residual by the mesh points."""
-        return ufl.derivative(residual(), self.state.geo.x, ufl.TrialFunction(self._vectors))
+        def form() -> ufl.Form:
+            return ufl.TestFunction(self._vectors)[0] * self.state.geo.dx
+
+        return self.kernel("integral of the basis", form).vector()[:, 0]
+
+    def by_fields(self, form: Callable[[], ufl.Form]) -> ufl.Form:
+        """The derivative of a residual, or of an integral, by the fields."""
+        built = form()
+        return ufl.derivative(built, self.values, _next_argument(built, self._space))
+
+    def by_mesh(self, form: Callable[[], ufl.Form]) -> ufl.Form:
+        """The same by the mesh points, but for the part that is due to second derivatives."""
+        built = without_second_derivatives(form())
+        return ufl.derivative(built, self.state.geo.x, _next_argument(built, self._vectors))
+
+    def by_scalar(self, form: Callable[[], ufl.Form], name: str) -> ufl.Form:
+        """The same by one of the physics's scalar unknowns. It is empty if it is zero."""
+        return expand_derivatives(ufl.diff(form(), self.scalars[name]))
+
+
+def _next_argument(form: ufl.Form, space: fem.FunctionSpace) -> ufl.Argument:
+    return ufl.TrialFunction(space) if form.arguments() else ufl.TestFunction(space)

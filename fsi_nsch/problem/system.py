@@ -1,6 +1,6 @@
 """The monolithic system of fluid and wall: its residual and its Jacobian."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -16,8 +16,9 @@ from fsi_nsch.fem.patch import Patch
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.tube import SIDES, WALL_SIDES
 from fsi_nsch.problem.mesh_motion import MeshMotion
-from fsi_nsch.problem.parameters import STEP_PARAMETERS, Parameter
+from fsi_nsch.problem.parameters import STEP_PARAMETERS, Parameter, values_at_time
 from fsi_nsch.problem.region import Region
+from fsi_nsch.problem.scalar_unknowns import Border, IntegralEquation, ScalarUnknown
 from fsi_nsch.solvers.linear import LinearSolver
 from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
 
@@ -30,14 +31,17 @@ class Stage:
     shift: float
     inverse_step: float
     guess: Array
-    """Control values to start from. The fixed ones are final, and `points` fit these."""
+    """Control values to start from. The Dirichlet values are final, and `points` fit these."""
     history: Array
     points: Mapping[str, Array]
     mesh_history: Mapping[str, Array]
 
 
 class System:
-    """Assembles on this rank's slabs. An `earlier` system of the same physics lends its kernels."""
+    """Assembles on this rank's slabs. An `earlier` system of the same physics lends its kernels.
+
+    `scalars` defines those of the numbering's scalar unknowns that are not the physics's own.
+    """
 
     def __init__(
         self,
@@ -46,12 +50,14 @@ class System:
         parameters: Mapping[str, Parameter],
         earlier: "System | None" = None,
         assembly: str = "simd",
+        scalars: Sequence[ScalarUnknown] = (),
     ) -> None:
         self.numbering, self.comm, slabs = numbering, numbering.comm, numbering.slabs
         self.free = np.flatnonzero(~numbering.dirichlet)
-        self._varying = {name: value for name, value in parameters.items() if callable(value)}
-        numbers = {name: 0.0 if callable(value) else value for name, value in parameters.items()}
-        numbers |= dict.fromkeys(STEP_PARAMETERS, 0.0)
+        self.physics, self.parameters = physics, parameters
+        numbers = dict.fromkeys([*parameters, *STEP_PARAMETERS], 0.0) | values_at_time(
+            parameters, 0
+        )
 
         def region(name: str, before: Region | None, keep: Mask | None = None) -> Region:
             patch, fields = Patch(slabs[name], keep, assembly), physics.fields_of(name)
@@ -64,14 +70,16 @@ class System:
         self.pattern: list[Blocks] = []
         """Where the values of `jacobian` stand in the matrix of the unknowns."""
         unknown = {name: numbering.unknowns()[index] for name, index in numbering.index.items()}
+        weak_forms = {}
         for name, part in self.regions.items():
             weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
-            residual = cache(partial(weak_form, part.state))
+            weak_forms[name] = residual = cache(partial(weak_form, part.state))
             self._residuals[name] = part.kernel(f"{name} residual", residual)
             jacobian = part.kernel(f"{name} Jacobian", partial(part.by_fields, residual))
             self._add(Sparsity(part.patch), jacobian, unknown[name], unknown[name])
 
         self._near_wall: Region | None = None
+        moves_mesh = None
         if "wall" in slabs:
             self._wetted = numbering.of("wall", "u", WALL_SIDES["wall"])
             self._motion = MeshMotion(self.regions["fluid"].patch, self._matrices[0][0])
@@ -83,6 +91,18 @@ class System:
             by_mesh = near.kernel("mesh Jacobian", partial(near.by_mesh, galerkin))
             wetted = numbering.unknowns()[self._wetted]
             self._add(Sparsity(near.patch, extension), by_mesh, unknown["fluid"], wetted)
+            moves_mesh = self._wetted, extension
+
+        self._border: Border | None = None
+        if numbering.scalars:
+            own = [
+                ScalarUnknown(
+                    name, IntegralEquation(name, x, self.regions[x.region], numbering, moves_mesh)
+                )
+                for name, x in physics.scalars.items()
+            ]
+            self._border = Border(numbering, self.regions, weak_forms, [*own, *scalars])
+            self.pattern += self._border.pattern
 
     def _add(self, sparsity: Sparsity, kernel: Kernel, rows: Indices, columns: Indices) -> None:
         self._matrices.append((sparsity, kernel))
@@ -94,6 +114,7 @@ class System:
         for region, fields in numbering.columns.items():
             for name in fields.keys() & {"v", "p_m", "u"}:
                 flow[numbering.of(region, name)] = True
+        flow[list(numbering.scalars.values())] = True
         splits = {"flow": flow[self.free], "phase": ~flow[self.free]} if split else None
         unknowns = PetscLayout(
             self.comm, numbering.keys[self.free], numbering.sharing_ranks[self.free]
@@ -124,12 +145,14 @@ class System:
 
     def _begin(self, region: Region, name: str) -> None:
         stage, index = self.stage, self.numbering.index[name]
-        region.set_parameters(
-            {"time": stage.time, "shift": stage.shift, "inverse_step": stage.inverse_step}
-            | {name: value(stage.time) for name, value in self._varying.items()}
-        )
+        step = {"shift": stage.shift, "inverse_step": stage.inverse_step}
+        region.set_parameters(values_at_time(self.parameters, stage.time) | step)
+        region.set_scalars(self._scalars(stage.history), history=True)
         region.patch.assign(region.history, stage.history[index])
         region.patch.assign(region.mesh_history, stage.mesh_history[name])
+
+    def _scalars(self, values: Array) -> dict[str, float]:
+        return {name: values[dof] for name, dof in self.numbering.scalars.items()}
 
     def points(self, values: Array) -> dict[str, Array]:
         """The stage's control points, with the fluid's moved to fit the wall of `values`."""
@@ -142,18 +165,24 @@ class System:
     def load(self, values: Array, points: Mapping[str, Array]) -> None:
         """Make the forms see these control values and points."""
         for name, region in self.regions.items():
-            region.load(values[self.numbering.index[name]], points[name])
+            self._load(region, name, values, points)
+
+    def _load(self, region: Region, name: str, values: Array, points: Mapping[str, Array]) -> None:
+        if self._border is not None:
+            values = self._border.with_dirichlet_values(values)
+            region.set_scalars(self._scalars(values))
+            if name == "fluid" and (velocity := self._border.mesh_velocity(values)) is not None:
+                region.patch.assign(region.mesh_history, self.stage.mesh_history[name] + velocity)
+        region.load(values[self.numbering.index[name]], points[name])
 
     def residual(self, values: Array) -> Array:
         """This rank's share of the residual of each unknown's equation."""
         self.load(values, self.points(values))
-        return self.assemble(self._residuals)
-
-    def assemble(self, kernels: Mapping[str, Kernel]) -> Array:
-        """This rank's share of a linear form for each region, at the loaded state."""
         total = np.zeros(self.numbering.size)
-        for name, kernel in kernels.items():
+        for name, kernel in self._residuals.items():
             total[self.numbering.index[name]] += kernel.vector()
+        if self._border is not None:
+            total[list(self.numbering.scalars.values())] = self._border.residual(values)
         return total[self.free]
 
     def jacobian(self, values: Array) -> list[Array]:
@@ -165,8 +194,9 @@ class System:
         self.load(values, points)
         if self._near_wall is not None:
             self._begin(self._near_wall, "fluid")
-            self._near_wall.load(values[self.numbering.index["fluid"]], points["fluid"])
-        return [sparsity.assemble(kernel) for sparsity, kernel in self._matrices]
+            self._load(self._near_wall, "fluid", values, points)
+        blocks = [sparsity.assemble(kernel) for sparsity, kernel in self._matrices]
+        return blocks + (self._border.jacobian(values) if self._border else [])
 
     def jacobian_state(self) -> dict[str, Any]:
         """Where the last Jacobian was taken."""

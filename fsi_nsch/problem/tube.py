@@ -1,6 +1,6 @@
 """The tube problem of a case: its parameters, boundary values and initial state on one mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import sqrt
 
@@ -10,82 +10,79 @@ import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
+from fsi_nsch.fem.constraints import Constraints, Points
 from fsi_nsch.fem.dof_numbering import DofNumbering
 from fsi_nsch.fem.partition import partition
+from fsi_nsch.forms.boundary_conditions import Dirichlet
 from fsi_nsch.forms.geometry import Planar
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.adaptive import AdaptiveMesh
-from fsi_nsch.meshes.tube import FLUID_SIDES, SIDES, WALL_SIDES, TubeMesh
+from fsi_nsch.meshes.tube import SIDES, TubeMesh
+from fsi_nsch.problem.boundary_conditions import Inflow, all_conditions, dirichlet_constraint
 from fsi_nsch.problem.drive import Drive
 from fsi_nsch.problem.frame import Frame
+from fsi_nsch.problem.initial_values import initial_values
 from fsi_nsch.problem.mesh_plan import MeshPlan
-from fsi_nsch.problem.parameters import field_values, parameters
+from fsi_nsch.problem.parameters import parameters
 from fsi_nsch.solvers.projection import Projection
 
 
 class TubeProblem:
+    """By default the mesh is the case's first. `scalars` names unknowns beyond the physics's."""
+
     def __init__(
         self,
         case: Case,
         physics: Physics,
         comm: MPI.Intracomm,
         mesh: TubeMesh | AdaptiveMesh | None = None,
+        scalars: Sequence[str] = (),
     ) -> None:
-        self.case, self.drive, self.comm = case, Drive(case), comm
-        self.physics = replace(physics, geometry=Planar) if case.planar else physics
-        self.parameters = parameters(case) | dict(physics.parameters)
+        self.comm = comm
         fields = {region: physics.fields_of(region) for region in SIDES}
         self.mesh_plan = MeshPlan(case, {region: sum(f.values()) for region, f in fields.items()})
         self.mesh = mesh or self.mesh_plan.first_mesh()
         self.slabs = partition(self.mesh.spaces(), comm)
-        self.numbering = DofNumbering(self.slabs, fields)
-        self._held = np.zeros(self.numbering.size)
-        self.inflow = np.zeros(self.numbering.size)
-        """What the fixed places gain for each unit of Ca."""
-        self._fix_flow()
-        self._fix_added_fields()
+        self.scalar_scales = {name: scalar.scale for name, scalar in physics.scalars.items()}
+        self.scalar_scales |= dict.fromkeys(scalars, 1.0)
+        self.numbering = DofNumbering(self.slabs, fields, list(self.scalar_scales))
+        self.set_up(case, physics)
 
-    def _fix_flow(self) -> None:
-        case, of, fixed = self.case, self.numbering.of, self.numbering.dirichlet
-        velocity = {name: of("fluid", "v", side) for name, side in FLUID_SIDES.items()}
-        for side in ("axis", "inlet", "outlet"):
-            fixed[velocity[side][:, 0]] = True
-        if case.soft:
-            for field in ("u", "v"):
-                for end in ("inlet", "outlet"):
-                    fixed[of("wall", field, WALL_SIDES[end])] = True
-        else:
-            fixed[velocity["wall"][:, : 1 if case.tube.slip_length else 2]] = True
-        if case.closed:
-            fixed[velocity["inlet"]] = fixed[velocity["outlet"]] = True
-            # Nothing else sets the level of the pressure in a rigid box.
-            outlet, wall = (of("fluid", "p_m", FLUID_SIDES[name]) for name in ("outlet", "wall"))
-            fixed[np.intersect1d(outlet, wall)] = not case.soft
-        if case.pumped:
-            fixed[velocity["inlet"]] = True
-            self.inflow[velocity["inlet"][:, 1]] = self._inlet_profile()
-            if not case.tube.slip_length:
-                self.inflow[velocity["wall"]] = 0
+    def set_up(self, case: Case, physics: Physics) -> None:
+        """Take the parameters and boundary values from these. Only their numbers may change."""
+        self.case, self.drive = case, Drive(case)
+        self.physics = replace(physics, geometry=Planar) if case.planar else physics
+        self.parameters = parameters(case) | dict(physics.parameters)
+        numbering, constraints, pump = self.numbering, [], None
+        self.inflow = np.zeros(numbering.size)
+        """What the Dirichlet values gain for each unit of Ca."""
+        for number, condition in enumerate(all_conditions(case, physics)):
+            if isinstance(condition, Dirichlet):
+                constraint = dirichlet_constraint(
+                    condition, numbering, self.physics, self.parameters
+                )
+            elif isinstance(condition, Inflow):
+                unit = condition.per_capillary(numbering, self.mesh.radii / case.tube.radius)
+                constraint, pump = condition.constraint(numbering, unit), number
+                self.inflow[constraint.dofs] = unit
+            else:
+                constraint = condition.constraint(numbering)
+            constraints.append(constraint)
+        self._constraints = Constraints(numbering, constraints)
+        if pump is not None:
+            self.inflow *= self._constraints.where_prevails(pump)
 
-    def _inlet_profile(self) -> Array:
-        fluid = self.slabs["fluid"]
-        across = fluid.finest.axes[0]
-        r = across.basis(across.greville()) @ self.mesh.radii / self.case.tube.radius
-        return fluid.from_trace(FLUID_SIDES["inlet"], across.interpolate(self.drive.profile(r)))
+    @property
+    def inlet_is_users(self) -> bool:
+        """Whether the physics prescribes the flow through the inlet, in place of the case."""
+        return any(
+            (c.field, c.side, c.region) == ("v", "inlet", "fluid") and c.component != "r"
+            for c in self.physics.dirichlet_conditions()
+        )
 
-    def _fix_added_fields(self) -> None:
-        of, fixed = self.numbering.of, self.numbering.dirichlet
-        for name, field in self.physics.added_fields.items():
-            for region in self.slabs.keys() & field.regions:
-                for side in field.fixed.keys() & SIDES[region].keys():
-                    places = of(region, name, SIDES[region][side])
-                    fixed[places], self._held[places] = True, field.fixed[side]
-            if field.size == 2 and "fluid" in field.regions:
-                fixed[of("fluid", name, FLUID_SIDES["axis"])[:, 0]] = True
-
-    def prescribed(self, time: float) -> Array:
-        """The values of the fixed places. The inflow starts just after t = 0."""
-        return self._held + self.drive.capillary(time) * (time > 0) * self.inflow
+    def prescribed(self, time: float, undeformed: Points) -> Array:
+        """The Dirichlet values at this time, on the mesh with these control points."""
+        return self._constraints.values(time, undeformed)
 
     def local_points(self, points: Mapping[str, Array]) -> dict[str, Array]:
         """This rank's part of the undeformed mesh's control points."""
@@ -93,17 +90,17 @@ class TubeProblem:
 
     def start(self) -> Frame:
         """Everything at rest, with the case's first interface."""
-        case, mesh, of = self.case, self.mesh, self.numbering.of
+        case, mesh, numbering = self.case, self.mesh, self.numbering
         flat = np.full(len(mesh.radii), case.tube.meniscus)
         points = self.local_points(
             mesh.points(flat if isinstance(mesh, TubeMesh) else mesh.heights)
         )
-        values = np.zeros(self.numbering.size)
+        values = np.zeros(numbering.size)
         for region, slab in self.slabs.items():
-            fit = Projection(slab)
-            where = fit.basis @ points[region]
+            projection = Projection(slab)
+            where = projection.basis @ points[region]
             fields = {
-                name: field_values(name, field, *where.T)
+                name: initial_values(name, field, *where.T)
                 for name, field in self.physics.added_fields.items()
                 if region in field.regions
             }
@@ -113,6 +110,13 @@ class TubeProblem:
                     distance = self.mesh_plan.outline.distance(where)
                 fields["c"] = np.tanh(distance / (sqrt(2) * case.fluids.cahn))[:, None]
             for name, samples in fields.items():
-                values[of(region, name)] = fit.control(samples)
-        values = np.where(self.numbering.dirichlet, self._held, values)
+                values[numbering.of(region, name)] = projection.control(samples)
+        for name, scalar in self.physics.scalars.items():
+            values[numbering.scalars[name]] = scalar.initial
+        # The flow and the wall start from rest, whatever is prescribed for them later.
+        added = np.zeros(numbering.size, dtype=bool)
+        for region, names in numbering.columns.items():
+            for name in names.keys() & self.physics.added_fields.keys():
+                added[numbering.of(region, name)] = True
+        values = np.where(numbering.dirichlet & added, self.prescribed(0.0, points), values)
         return Frame(0.0, values, points, points["fluid"])

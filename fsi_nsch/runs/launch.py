@@ -23,8 +23,10 @@ from fsi_nsch.io.lock import locked
 from fsi_nsch.io.result import Result, load
 from fsi_nsch.io.rollback import Ledger
 from fsi_nsch.parallel import on_root
+from fsi_nsch.problem.boundary_conditions import check_conditions
+from fsi_nsch.problem.initial_values import check_initial_values
 from fsi_nsch.problem.mesh_plan import MeshPlan
-from fsi_nsch.problem.parameters import STEP_PARAMETERS, check_field, parameters
+from fsi_nsch.problem.parameters import STEP_PARAMETERS, parameters
 
 
 def checked(physics: Physics | None, case: Case) -> Physics:
@@ -35,8 +37,12 @@ def checked(physics: Physics | None, case: Case) -> Physics:
         physics, [*parameters(case), *STEP_PARAMETERS], ["fluid", "wall"][: 1 + case.soft]
     )
     for name, field in physics.added_fields.items():
-        check_field(name, field, case)
-    for name in physics.columns.keys() & {*SERIES, *in_si(dict.fromkeys(SERIES), case)}:
+        check_initial_values(name, field, case)
+    check_conditions(case, physics, parameters(case) | dict(physics.parameters))
+    for name in {*physics.columns, *physics.scalars} & {
+        *SERIES,
+        *in_si(dict.fromkeys(SERIES), case),
+    }:
         raise CaseError(f"the column {name} needs another name, since series.csv has that one")
     return physics
 

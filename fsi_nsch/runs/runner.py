@@ -152,7 +152,9 @@ class Run:
             "meshes": integrator.meshes,
             "unknowns": integrator.most_unknowns,
         }
-        self._append("series", row | in_si(row, case) | series.added_columns())
+        self._append(
+            "series", row | in_si(row, case) | series.added_columns() | integrator.solution.scalars
+        )
         detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(integrator.solution):
             self._append("bubbles", with_si(bubble, case))

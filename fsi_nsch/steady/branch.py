@@ -20,14 +20,14 @@ from fsi_nsch.problem.interface import Curve, find_interface
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.solvers.newton import Newton
 from fsi_nsch.solvers.projection import Projection
-from fsi_nsch.steady.system import CAPILLARY, SPEED, SteadySystem
+from fsi_nsch.steady.system import CAPILLARY, SCALARS, SPEED, SteadySystem
 
 LENGTH = 10
 """The length of the frame, in radii. The flow is Poiseuille's well within it."""
 LONGEST_STEP = 0.12
 """Along the branch, in radii."""
-MISS = 0.25
-"""The aim for the distance between the predicted and the found meniscus, over Cn."""
+PREDICTION_ERROR = 0.25
+"""Steps are sized for this distance between the predicted and the found meniscus, over Cn."""
 AT_GIVEN_CA = np.array([1.0, 0.0])
 
 
@@ -60,9 +60,10 @@ class Branch:
         frame = {"tube.length": length, "tube.meniscus": length / 2, "mesh.kind": "automatic"}
         self._case = adjusted(case, frame | {"flow.capillary": 0, "time.end": 1})
         self._first = float(np.clip(case.flow.capillary / 100, 1e-5, 1e-3))
-        self.problem = TubeProblem(self._case, physics, comm)
+        self.problem = TubeProblem(self._case, physics, comm, scalars=SCALARS)
         self._system = system = SteadySystem(self.problem)
-        self.newton = Newton(system, system.solver, case.solver.tolerance, case.reuse_jacobian)
+        solver = system.linear_solver(single_precision=case.reuse_jacobian)
+        self.newton = Newton(system, solver, case.solver.tolerance, case.reuse_jacobian)
         self._slab = self.problem.slabs["fluid"]
         self._lines = self._slab.finest.axes[0].greville()
         self._smooth = smoother(self._lines)
@@ -100,7 +101,7 @@ class Branch:
             point = replace(point, arclength=last.arclength + float(np.linalg.norm(moved)))
             yield point
             recent = [*recent[-2:], point]
-            miss = abs(point.shape - predicted[1:]).max() / (MISS * case.fluids.cahn)
+            miss = abs(point.shape - predicted[1:]).max() / (PREDICTION_ERROR * case.fluids.cahn)
             step = min(longest, step * np.clip((miss + 1e-9) ** (-1 / 3), 0.6, 3))
 
     def _rest(self) -> Point:
@@ -126,7 +127,7 @@ class Branch:
             1 + np.hypot(curvature * r, 1 + curvature * z)
         )
         c = fit.control(np.tanh(distance / (sqrt(2) * case.fluids.cahn))[:, None])[:, 0]
-        guess, of = np.append(self.problem.start().values, [0, 0]), self.problem.numbering.of
+        guess, of = self.problem.start().values, self.problem.numbering.of
         guess[of("fluid", "c")[:, 0]] = c
         guess[of("fluid", "p_m")[:, 0]] = curvature * (1 - c) * case.section_power / 2
         with suppress(StepFailure):
@@ -156,10 +157,9 @@ class Branch:
 
     def _solve(self, guess: Array, shape: Array, tangent: Array, damping: float = 0.0) -> Point:
         points = self._points(shape)
-        self._system.set_prediction(points, guess[CAPILLARY], tangent, guess, damping)
-        weights = np.append(
-            error_weights(self.problem, guess), [1, 10 / max(guess[CAPILLARY], 1e-3)]
-        )
+        guess = self._system.set_prediction(points, tangent, guess, damping)
+        weights = error_weights(self.problem, guess)
+        weights[CAPILLARY] = 10 / max(guess[CAPILLARY], 1e-3)
         values = self.newton.solve(guess, weights, damping)
         meniscus = find_interface(self._slab, self.phase(values), points).meniscus
         if meniscus is None:
@@ -170,4 +170,5 @@ class Branch:
         return Point(0.0, values, points, meniscus, found - found[-1] + self._case.tube.meniscus)
 
     def close(self) -> None:
+        self.newton.solver.close()
         self._system.close()

@@ -104,10 +104,9 @@ class TimeIntegrator:
         system, newton = self._equations(problem, old.system)
         for name in COUNTS:
             setattr(newton, name, getattr(self.newton, name))
-        prescribed = problem.prescribed(old.frame.time)
-        self.stepper = transfer(
-            old, system, newton, problem.local_points(mesh.points(mesh.heights)), prescribed
-        )
+        points = problem.local_points(mesh.points(mesh.heights))
+        prescribed = problem.prescribed(old.frame.time, points)
+        self.stepper = transfer(old, system, newton, points, prescribed)
         self.newton, self._outgrown = newton, None
         self.solution = Solution(problem, self.stepper.frame)
         self._tracker = tracker_for(self.solution, interface)
@@ -118,7 +117,7 @@ class TimeIntegrator:
         problem, frame = self.solution.problem, self.stepper.frame
         undeformed = problem.local_points(self._tracker.ahead(time - frame.time))
         weights = error_weights(problem, frame.values)
-        return self.stepper.attempt(time, undeformed, problem.prescribed(time), weights)
+        return self.stepper.attempt(time, undeformed, problem.prescribed(time, undeformed), weights)
 
     def state(self) -> dict[str, Any]:
         factors_serve = self.newton.factored and self._outgrown is None

@@ -5,20 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.forms.integrals import phase_content
-from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.problem.frame import Frame
 from fsi_nsch.problem.system import System
 from fsi_nsch.solvers.newton import Newton
 from fsi_nsch.solvers.projection import Projection
 from fsi_nsch.splines.inverse import values_at
+from fsi_nsch.transient.conservation import Placed, conserve
 from fsi_nsch.transient.stepper import Stepper
 
 
 def transfer(
     old: Stepper, system: System, newton: Newton, undeformed: Mapping[str, Array], prescribed: Array
 ) -> Stepper:
-    """A stepper that goes on from `old` on the meshes of `system`, with the same integral of c.
+    """A stepper that goes on from `old` on the meshes of `system`, with the same integrals.
 
     A rate is that at a mesh point. It keeps its meaning, since the mesh's velocity is carried too.
     """
@@ -54,29 +53,10 @@ def transfer(
         points = system.deform(undeformed, state[:, 0], start, iterations=3)
     carry_region("fluid", points["fluid"])
 
-    values = _with_content(
-        system, state[:, 0], points, content(old.system, frame.values, frame.points)
-    )
+    for name, dof in numbering.scalars.items():
+        state[dof] = old_state[old.system.numbering.scalars[name]]
+    before = Placed(old.system, frame.values, frame.points)
+    values = conserve(system.physics, before, Placed(system, state[:, 0], points))
     stepper = Stepper(system, newton, Frame(frame.time, values, points, undeformed["fluid"]))
     stepper.inherit(old.steps, old.last, state[:, 1:], mesh_rates)
     return stepper
-
-
-def content(system: System, values: Array, points: Mapping[str, Array]) -> float:
-    """The integral of c."""
-    system.load(values, points)
-    return system.regions["fluid"].integral(phase_content)
-
-
-def _with_content(
-    system: System, values: Array, points: Mapping[str, Array], wanted: float
-) -> Array:
-    """Adds a multiple of 1 - c², which shifts the interface evenly and leaves the bulk alone."""
-    places = system.numbering.of("fluid", "c")
-    shift = np.zeros_like(values)
-    shift[places] = np.maximum(1 - values[places] ** 2, 0)
-    missing = wanted - content(system, values, points)
-    # With a single fluid there is no interface to shift.
-    if largest_magnitude(system.comm, shift) < 0.5:
-        return values
-    return values + shift * missing / content(system, shift, points)

@@ -32,8 +32,13 @@ class Solution:
 
     def field(self, region: str, name: str) -> Array:
         """The control values of a field, one column for each component."""
-        places = self.problem.numbering.of(region, name)
-        return self.slabs[region].refine(self.frame.values[places])
+        return self.slabs[region].refine(self.frame.values[self.problem.numbering.of(region, name)])
+
+    @property
+    def scalars(self) -> dict[str, float]:
+        """The values of the scalar unknowns."""
+        dofs = self.problem.numbering.scalars
+        return {name: float(self.frame.values[dof]) for name, dof in dofs.items()}
 
     def along(self, control: Array, side: str, region: str = "fluid") -> tuple[BSpline, Array]:
         """A field on one side of a region, as a spline, and points at which to sample it."""
@@ -45,7 +50,7 @@ class Solution:
     def capillary(self) -> float:
         """The flow rate at the inlet, as the Ca that it has in the tube's nominal radius."""
         case = self.case
-        if case.flow.pressure is None:
+        if case.flow.pressure is None and not self.problem.inlet_is_users:
             return self.problem.drive.capillary(self.time)
         both = np.column_stack([self.points["fluid"][:, 0], self.field("fluid", "v")[:, 1]])
         curve, ends = self.along(both, "inlet")

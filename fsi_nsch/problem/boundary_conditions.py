@@ -1,0 +1,205 @@
+"""The Dirichlet conditions of a case and of its physics, and their constraints on one mesh."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+import ufl
+from ufl.algorithms import extract_type
+from ufl.core.expr import Expr
+
+from fsi_nsch.arrays import Array
+from fsi_nsch.case import Case
+from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.fem.constraints import Constraint, Points
+from fsi_nsch.fem.dof_numbering import DofNumbering
+from fsi_nsch.forms import components
+from fsi_nsch.forms.boundary_conditions import Dirichlet, Flux, as_expression
+from fsi_nsch.forms.evaluation import Evaluator
+from fsi_nsch.forms.physics import Physics
+from fsi_nsch.forms.state import State
+from fsi_nsch.forms.symbols import Symbols
+from fsi_nsch.meshes.tube import FLUID_SIDES, SIDES
+from fsi_nsch.problem.drive import Drive
+from fsi_nsch.problem.parameters import STEP_PARAMETERS, Parameter, values_at_time
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """The developed velocity profile of a pumped inlet. It starts just after t = 0."""
+
+    drive: Drive
+
+    def per_capillary(self, numbering: DofNumbering, radii: Array) -> Array:
+        """The inlet's control values at Ca = 1. `radii` are its points, over the tube's radius."""
+        fluid = numbering.slabs["fluid"]
+        across = fluid.finest.axes[0]
+        profile = self.drive.profile(across.basis(across.greville()) @ radii)
+        axial = fluid.from_trace(FLUID_SIDES["inlet"], across.interpolate(profile))
+        return np.column_stack([np.zeros_like(axial), axial])
+
+    def constraint(self, numbering: DofNumbering, unit: Array) -> Constraint:
+        """The condition for the control values `unit` that `per_capillary` gave."""
+        dofs = numbering.of("fluid", "v", FLUID_SIDES["inlet"])
+        return Constraint(dofs, lambda time, _: self.drive.capillary(time) * (time > 0) * unit)
+
+
+@dataclass(frozen=True)
+class PressureDatum:
+    """p_m = 0 in one corner. Nothing else sets the pressure's level in a closed, rigid tube."""
+
+    def constraint(self, numbering: DofNumbering) -> Constraint:
+        sides = (numbering.of("fluid", "p_m", FLUID_SIDES[name]) for name in ("outlet", "wall"))
+        return Constraint(np.intersect1d(*sides))
+
+
+Condition = Dirichlet | Inflow | PressureDatum
+
+
+def case_conditions(case: Case) -> Iterator[Condition]:
+    """The conditions that a case asks for. The wall's come after the inflow, so they prevail."""
+    for side in ("axis", "inlet", "outlet"):
+        yield Dirichlet("v", side, component="r")
+    if case.pumped:
+        yield Inflow(Drive(case))
+    if case.closed:
+        yield from (Dirichlet("v", end) for end in ("inlet", "outlet"))
+    if case.soft:
+        yield from (Dirichlet("u", end, region="wall") for end in ("inlet", "outlet"))
+    else:
+        yield Dirichlet("v", "wall", component="r" if case.tube.slip_length else None)
+        if case.closed:
+            yield PressureDatum()
+
+
+def all_conditions(case: Case, physics: Physics) -> list[Condition]:
+    """The case's conditions, then the user's, then the symmetry of added fields about the axis."""
+    added = [c for c in physics.dirichlet_conditions() if case.soft or c.region == "fluid"]
+    symmetry = [
+        Dirichlet(name, "axis", component=component)
+        for name, field in physics.added_fields.items()
+        for component in components.NAMES[field.size]
+        if "fluid" in field.regions and component in components.ODD
+    ]
+    conditions: list[Condition] = []
+    for condition in (*case_conditions(case), *added, *symmetry):
+        conditions.append(condition)
+        if isinstance(condition, Dirichlet) and condition.field == "u":
+            conditions.append(_matching_velocity(condition))
+    return conditions
+
+
+def _matching_velocity(displacement: Dirichlet) -> Dirichlet:
+    """The condition v = ∂u/∂t, without which the wall's kinematic equation would be lost."""
+    value = displacement.value
+    if not callable(value):
+        return replace(displacement, field="v", value=0.0)
+
+    def velocity(s: State) -> Expr:
+        time = ufl.variable(s.par.time)
+        later = replace(s, par=SimpleNamespace(**vars(s.par) | {"time": time}))
+        return ufl.diff(as_expression(value(later)), time)
+
+    return replace(displacement, field="v", value=velocity)
+
+
+class BoundaryValue:
+    """The value of a Dirichlet condition, as components of its field at given points."""
+
+    def __init__(
+        self, condition: Dirichlet, physics: Physics, parameters: Mapping[str, Parameter]
+    ) -> None:
+        self._condition = condition
+        size = physics.fields[condition.field].size
+        self._size, self.columns = size, slice(None)
+        """Those of the field's components that the condition prescribes."""
+        if condition.component is not None:
+            first = components.NAMES[size].index(condition.component)
+            self._size, self.columns = components.SCALAR, slice(first, first + 1)
+        self.uniform = True
+        """Whether the value is the same all along the side."""
+        self._function: Callable[[float, Array], Array] | None = None
+        if callable(condition.value):
+            symbols = Symbols(physics, condition.region, [*parameters, *STEP_PARAMETERS])
+            expression = as_expression(condition.value(symbols.state))
+            evaluator = Evaluator(expression)
+            self.uniform = not extract_type(expression, ufl.SpatialCoordinate)
+            self._function = lambda time, points: evaluator(
+                symbols.bind(values_at_time(parameters, time)), points
+            )
+
+    def at(self, time: float, points: Array) -> Array:
+        """One row for each point (r, z). Raises `ValueError` for a value that does not fit."""
+        if self._function is not None:
+            return components.compress(self._function(time, points), self._size)
+        value = np.asarray(self._condition.value, dtype=float).squeeze()
+        return components.compress(np.broadcast_to(value, (len(points), *value.shape)), self._size)
+
+
+def dirichlet_constraint(
+    condition: Dirichlet,
+    numbering: DofNumbering,
+    physics: Physics,
+    parameters: Mapping[str, Parameter],
+) -> Constraint:
+    """A condition on one mesh. A value that varies is interpolated at the Greville points."""
+    region, value = condition.region, BoundaryValue(condition, physics, parameters)
+    slab, side = numbering.slabs[region], SIDES[region][condition.side]
+    dofs, anywhere = numbering.of(region, condition.field, side)[:, value.columns], np.ones((1, 2))
+    if not callable(condition.value):
+        return Constraint(dofs, value.at(0.0, anywhere))
+
+    def control_values(time: float, points: Points) -> Array:
+        try:
+            if value.uniform:
+                return value.at(time, anywhere)
+            along = slab.finest.axes[1 - side[0]]
+            where = along.basis(along.greville()) @ slab.trace(side, slab.refine(points[region]))
+            return slab.from_trace(side, along.interpolate(value.at(time, where)))
+        except ValueError as error:
+            raise RunError(f"the {condition} has no value at t = {time:.6g}: {error}") from None
+
+    return Constraint(dofs, control_values)
+
+
+def check_conditions(case: Case, physics: Physics, parameters: Mapping[str, Parameter]) -> None:
+    """Raise `CaseError` for a user's condition that is malformed, or would have no effect."""
+    for condition in physics.dirichlet_conditions():
+        if case.soft or condition.region == "fluid":
+            _check_value(condition, case, physics, parameters)
+    for flux in (c for c in physics.boundary_conditions if isinstance(c, Flux)):
+        if flux.side == "axis" and not case.planar:
+            raise CaseError(f"the {flux} would have no effect, since the axis has no area")
+        for other in all_conditions(case, physics):
+            if isinstance(other, Inflow):
+                other = Dirichlet("v", "inlet")
+            if isinstance(other, Dirichlet) and _overrides(other, flux):
+                raise CaseError(
+                    f"the {flux} would have no effect, since {flux.field} is prescribed there"
+                )
+
+
+def _overrides(condition: Dirichlet, flux: Flux) -> bool:
+    same = all(getattr(condition, key) == getattr(flux, key) for key in ("field", "side", "region"))
+    return same and condition.component is None
+
+
+def _check_value(
+    condition: Dirichlet, case: Case, physics: Physics, parameters: Mapping[str, Parameter]
+) -> None:
+    """Try the value at t = 0, at some points of the straight tube's side."""
+    radius, (direction, end) = case.tube.radius, SIDES[condition.region][condition.side]
+    across = (0, radius) if condition.region == "fluid" else (radius, radius + case.wall.thickness)
+    corners = np.column_stack([across, (0, case.tube.length)])
+    points = np.linspace(*corners, 7)
+    points[:, direction] = corners[end, direction]
+    try:
+        BoundaryValue(condition, physics, parameters).at(0.0, points)
+    except Exception as error:
+        size = components.SCALAR if condition.component else physics.fields[condition.field].size
+        cause = str(error).replace("'types.SimpleNamespace' object has no attribute", "no")
+        raise CaseError(
+            f"the fixed values of the field {condition.field} must be finite, and "
+            f"{components.KINDS[size]} at each point. In the {condition}, {cause}"
+        ) from error
