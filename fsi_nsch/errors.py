@@ -1,8 +1,8 @@
-"""What can go wrong."""
+"""The exceptions of the package."""
 
 
 class CaseError(ValueError):
-    """The case, or the place for its results, is not acceptable. Nothing was run."""
+    """The case, or the folder for its results, is not acceptable. Nothing was run."""
 
 
 class RunError(RuntimeError):
@@ -11,3 +11,7 @@ class RunError(RuntimeError):
 
 class StepFailure(ArithmeticError):
     """One attempt at a step failed; a smaller step may do better. Never reaches the user."""
+
+
+class NotFinite(StepFailure):
+    """The residual or the Jacobian holds a NaN or an infinity. All ranks raise it together."""

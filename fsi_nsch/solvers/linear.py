@@ -1,7 +1,7 @@
 """PETSc's solver for a distributed matrix of fixed sparsity: LU, or GMRES with a field split."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -11,12 +11,17 @@ import numpy as np
 from petsc4py import PETSc
 
 from fsi_nsch.arrays import Array, Mask
-from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.parallel import largest_magnitude
+from fsi_nsch.solvers.factor_failure import FactorFailure, factor_failure
+from fsi_nsch.solvers.petsc_errors import petsc_errors
 from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
 
 CONTRACTION = 0.1
-"""The most that one correction may leave of an error, for single precision to serve."""
+"""Single precision is used only if one correction leaves at most this part of an error."""
+WORKSPACE, MOST_WORKSPACE = 100, 3200
+"""MUMPS's extra workspace for delayed pivots, in per cent of its estimate: first and most."""
+_WORKSPACE_OPTION = "mat_mumps_icntl_14"
+_REASONS = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.startswith("DIVERGED")}
 _SPLIT = {
     "ksp_type": "gmres",
     "ksp_rtol": 1e-3,
@@ -32,24 +37,27 @@ def _direct(method: str, single_precision: bool, size: int) -> dict[str, Any]:
         "ksp_type": "preonly",
         "pc_type": method,
         "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_14": 100,  # per cent of room for delayed pivots
+        _WORKSPACE_OPTION: WORKSPACE,
         # PORD's nested dissection leaves the least fill here, but it aborts on a dense graph.
         "mat_mumps_icntl_7": 4 if size > 2000 else 2,
     } | ({"pc_precision": "single"} if single_precision and _has_single() else {})
 
 
 @contextmanager
-def _defaults(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
-    """Give PETSc these options for a while, but for those that the user has given."""
+def _options(prefix: str, defaults: Mapping[str, Any], forced: Mapping[str, Any]) -> Iterator[None]:
+    """Set PETSc's options for a while. The user's prevail over `defaults`, not over `forced`."""
     options = PETSc.Options(prefix or None)
-    added = [name for name in values if name not in options]
-    for name in added:
-        options[name] = values[name]
+    replaced = {name: options[name] for name in forced if name in options}
+    changes = {name: value for name, value in defaults.items() if name not in options} | {**forced}
+    for name, value in changes.items():
+        options[name] = value
     try:
         yield
     finally:
-        for name in added:
+        for name in changes:
             del options[name]
+        for name, value in replaced.items():
+            options[name] = value
 
 
 @cache
@@ -60,7 +68,7 @@ def _has_single() -> bool:
     pc.setOptionsPrefix("probe_")
     pc.setOperators(matrix)
     try:
-        with _defaults("probe_", _direct("lu", False, 1) | {"pc_precision": "single"}):
+        with _options("probe_", _direct("lu", False, 1) | {"pc_precision": "single"}, {}):
             pc.setFromOptions()
             pc.setUp()
     except PETSc.Error:
@@ -69,10 +77,22 @@ def _has_single() -> bool:
 
 
 class LinearSolver:
-    """The matrix and the right side are the sums of all ranks' shares.
+    """Solves a system whose matrix and right-hand side are the sums of all ranks' contributions.
 
-    `single_precision` factors are meant for an iteration that corrects their answers. `splits`
-    names groups of unknowns to factor apart. The user's PETSc options with this `prefix` prevail.
+    Parameters
+    ----------
+    unknowns
+        The layout of the unknowns over the ranks.
+    pattern
+        Where this rank's contributions stand in the matrix.
+    prefix
+        The user's PETSc options with this prefix prevail over the defaults.
+    single_precision
+        Whether to factor in single precision, for an iteration that corrects the answers.
+    symmetric
+        Whether the matrix is symmetric and positive definite.
+    splits
+        Named groups of unknowns to factor apart, as the preconditioner of GMRES.
     """
 
     def __init__(
@@ -86,25 +106,29 @@ class LinearSolver:
         splits: Mapping[str, Mask] | None = None,
     ) -> None:
         self.unknowns, self._pattern, self._prefix = unknowns, pattern, prefix
-        self.single_precision, self._symmetric, self._splits = (
-            single_precision,
-            symmetric,
-            splits or {},
-        )
+        self.single_precision, self._symmetric = single_precision, symmetric
+        self._splits = splits or {}
+        self._workspace: int | None = None
         self.matrix = unknowns.matrix(pattern)
         self.matrix.setOption(PETSc.Mat.Option.SPD, symmetric)
         self._solution, self._right = unknowns.vector(), unknowns.vector()
         self.ksp = PETSc.KSP()
         self.iterations = 0
-        """Of the last solve."""
+        """How many the last solve took."""
+        self.divergence: str | None = None
+        """PETSc's name for the reason why the last solve failed, if it did."""
 
-    def _options(self) -> dict[str, Any]:
-        direct = _direct(
-            "cholesky" if self._symmetric else "lu", self.single_precision, self.unknowns.count
-        )
-        if not self._splits:
-            return direct
-        return _SPLIT | {f"fieldsplit_{s}_{k}": v for s in self._splits for k, v in direct.items()}
+    def _errors(self, action: str) -> AbstractContextManager[None]:
+        return petsc_errors(self.unknowns.comm, action)
+
+    def _defaults(self) -> dict[str, Any]:
+        method = "cholesky" if self._symmetric else "lu"
+        direct = self._for_each_factor(_direct(method, self.single_precision, self.unknowns.count))
+        return _SPLIT | direct if self._splits else direct
+
+    def _for_each_factor(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        prefixes = [f"fieldsplit_{name}_" for name in self._splits] or [""]
+        return {prefix + name: value for prefix in prefixes for name, value in options.items()}
 
     def _create(self) -> None:
         unknowns, ksp = self.unknowns, self.ksp.create(self.unknowns.comm)
@@ -122,22 +146,43 @@ class LinearSolver:
         """Fill the matrix, in the order of the pattern."""
         self.unknowns.fill(self.matrix, self._pattern, values)
 
+    def is_finite(self) -> bool:
+        """Whether the matrix is free of NaN and infinity, on all ranks."""
+        with self._errors("take the norm of the matrix"):
+            return bool(np.isfinite(self.matrix.norm(PETSc.NormType.FROBENIUS)))
+
     def factor(self) -> None:
-        """The analysis of the sparsity is kept from the last time."""
-        try:
-            with _defaults(self._prefix, self._options()):
-                if not self.ksp:
-                    self._create()
-                self.ksp.setOperators(self.matrix)
-                self.ksp.setUp()
-                self.ksp.setUpOnBlocks()
-        except PETSc.Error as error:
-            cause = [line.partition("] ")[2] for line in str(error).splitlines()][-2:]
-            raise RunError(f"PETSc cannot set up its solver: {' '.join(cause)}") from None
-        if self.unknowns.comm.allreduce(self.ksp.getPC().getFailedReason() != 0, MPI.LOR):
+        """Factor the matrix. The analysis of its sparsity is kept from the last time.
+
+        If MUMPS runs out of workspace, it is tried again with more.
+
+        Raises
+        ------
+        StepFailure
+            If the matrix is singular, or should be positive definite and is not.
+        RunError
+            If memory runs out, or PETSc or MUMPS fail for a reason that another matrix would share.
+        """
+        while (failure := self._try_to_factor()) is not None:
             # MUMPS keeps its error, and would refuse every later matrix.
             self.ksp.destroy()
-            raise StepFailure("the LU factorisation failed")
+            if not failure.lacks_workspace or failure.workspace >= MOST_WORKSPACE:
+                raise failure.error(self.unknowns.count)
+            self._workspace = max(2 * failure.workspace, WORKSPACE)
+
+    def _try_to_factor(self) -> FactorFailure | None:
+        # A workspace that proved too small is replaced, even if the user chose it.
+        forced = {_WORKSPACE_OPTION: self._workspace} if self._workspace else {}
+        with (
+            self._errors("set up its solver"),
+            _options(self._prefix, self._defaults(), self._for_each_factor(forced)),
+        ):
+            if not self.ksp:
+                self._create()
+            self.ksp.setOperators(self.matrix)
+            self.ksp.setUp()
+            self.ksp.setUpOnBlocks()
+            return factor_failure(self.ksp.getPC(), self.unknowns.comm)
 
     def use_double_precision(self) -> None:
         """Factor in double precision from now on."""
@@ -149,7 +194,8 @@ class LinearSolver:
         error, size = sizes, 1.0
         for _ in range(2):
             self.unknowns.add_up(error * self.unknowns.owned, self._solution)
-            self.matrix.mult(self._solution, self._right)
+            with self._errors("multiply by the matrix"):
+                self.matrix.mult(self._solution, self._right)
             error = error - self._solve()
             before, size = size, largest_magnitude(self.unknowns.comm, error / sizes)
             if size <= CONTRACTION * min(before, 1):
@@ -157,15 +203,17 @@ class LinearSolver:
         return False
 
     def solve(self, right: Array) -> Array:
-        """The solution, for all unknowns that this rank holds. It is NaN if the solver fails."""
+        """The solution, for owned and ghost unknowns. It is NaN if the solver fails."""
         self.unknowns.add_up(right, self._right)
         return self._solve()
 
     def _solve(self) -> Array:
-        self.ksp.solve(self._right, self._solution)
-        self.iterations = self.ksp.getIterationNumber()
+        with self._errors("solve"):
+            self.ksp.solve(self._right, self._solution)
+        self.iterations, reason = self.ksp.getIterationNumber(), self.ksp.getConvergedReason()
+        self.divergence = None if reason > 0 else _REASONS.get(reason, str(reason))
         solution = self.unknowns.local_values(self._solution)
-        return solution if self.ksp.getConvergedReason() > 0 else np.full_like(solution, np.nan)
+        return solution if reason > 0 else np.full_like(solution, np.nan)
 
     def close(self) -> None:
         """Free the memory now. In parallel, PETSc would wait for its next collection."""

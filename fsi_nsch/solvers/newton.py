@@ -9,7 +9,7 @@ import numpy as np
 
 from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.checkpointable import Checkpointable
-from fsi_nsch.errors import StepFailure
+from fsi_nsch.errors import NotFinite, StepFailure
 from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.solvers.linear import LinearSolver
 
@@ -68,6 +68,8 @@ class Newton(Checkpointable):
             if renew:
                 self._factored_shift = None
                 self.solver.set_values(system.jacobian(values))
+                if not self.solver.is_finite():
+                    raise NotFinite("the Jacobian is not finite")
                 self._factor(1 / weights[system.free])
                 self._factored_shift = shift
             reached, converged = self._iterate(values, weights[system.free])
@@ -77,6 +79,9 @@ class Newton(Checkpointable):
                 break
             values, renew = reached, True
         self._factored_shift = None
+        # A residual that has overflowed also stops a Krylov method, which is then not to blame.
+        if self.solver.divergence not in (None, "DIVERGED_NANORINF"):
+            raise StepFailure(f"the linear solver ends with {self.solver.divergence}")
         raise StepFailure("Newton's method does not converge")
 
     def _factor(self, sizes: Array) -> None:
@@ -97,7 +102,11 @@ class Newton(Checkpointable):
         values, best, smallest = start, start, np.inf
         mixing = _Anderson(weights * self.solver.unknowns.owned, comm)
         while True:
-            correction = -self.solver.solve(system.residual(values))
+            residual = system.residual(values)
+            if mixing.count == 0 and not np.isfinite(largest_magnitude(comm, residual)):
+                self._factored_shift = None
+                raise NotFinite("the residual is not finite")
+            correction = -self.solver.solve(residual)
             self.linear_iterations += self.solver.iterations
             self.residuals += 1
             self.iterations += 1

@@ -9,9 +9,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from fsi_nsch.arrays import Array, Indices
+from fsi_nsch.solvers.petsc_errors import petsc_errors
 
 _CHUNK = 1 << 16
-"""Blocks that go to PETSc at once."""
+"""How many blocks are passed to PETSc in one call."""
 
 
 @dataclass(frozen=True)
@@ -44,25 +45,31 @@ class PetscLayout:
         order = known.argsort()
         numbers[~self.owned] = theirs[order[np.searchsorted(known[order], keys[~self.owned])]]
         self.numbers = numbers.astype(PETSc.IntType)
-        """In PETSc's vectors and matrices."""
+        """The row of each unknown in PETSc's vectors and matrices."""
         self._shared = sharing_ranks[:, 0] < sharing_ranks[:, 1]
-        self._local = PETSc.Vec().createSeq(len(keys), comm=MPI.COMM_SELF)
-        whole, places = self.vector(), PETSc.IS().createGeneral(self.numbers, MPI.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(whole, places, self._local, None)
+        whole = self.vector()
+        with petsc_errors(comm, "lay out the unknowns"):
+            self._local = PETSc.Vec().createSeq(len(keys), comm=MPI.COMM_SELF)
+            rows = PETSc.IS().createGeneral(self.numbers, MPI.COMM_SELF)
+            self._scatter = PETSc.Scatter().create(whole, rows, self._local, None)
         whole.destroy()
 
     def vector(self) -> PETSc.Vec:
-        return PETSc.Vec().createMPI(self._sizes, comm=self.comm)
+        """A new distributed vector."""
+        with petsc_errors(self.comm, "create a vector"):
+            return PETSc.Vec().createMPI(self._sizes, comm=self.comm)
 
     def add_up(self, share: Array, into: PETSc.Vec) -> None:
         """Make a vector the sum of all ranks' shares."""
         self._local.array[:] = share
-        into.zeroEntries()
-        self._scatter.scatter(self._local, into, addv=True, mode=True)
+        with petsc_errors(self.comm, "assemble a vector"):
+            into.zeroEntries()
+            self._scatter.scatter(self._local, into, addv=True, mode=True)
 
     def local_values(self, vector: PETSc.Vec) -> Array:
         """A vector's values for this rank's owned and ghost unknowns."""
-        self._scatter.scatter(vector, self._local)
+        with petsc_errors(self.comm, "update the ghosts of a vector"):
+            self._scatter.scatter(vector, self._local)
         return self._local.array_r.copy()
 
     def matrix(self, pattern: Sequence[Blocks]) -> PETSc.Mat:
@@ -76,10 +83,15 @@ class PetscLayout:
         vector.destroy()
         own, count = self._sizes
         lengths = room[0].clip(max=own), room[1].clip(max=count - own)
-        return PETSc.Mat().createAIJ((self._sizes, self._sizes), nnz=lengths, comm=self.comm)
+        with petsc_errors(self.comm, "allocate the matrix"):
+            return PETSc.Mat().createAIJ((self._sizes, self._sizes), nnz=lengths, comm=self.comm)
 
     def fill(self, matrix: PETSc.Mat, pattern: Sequence[Blocks], values: Sequence[Array]) -> None:
         """Make the matrix the sum of all ranks' blocks."""
+        with petsc_errors(self.comm, "assemble the matrix"):
+            self._fill(matrix, pattern, values)
+
+    def _fill(self, matrix: PETSc.Mat, pattern: Sequence[Blocks], values: Sequence[Array]) -> None:
         numbers = np.append(self.numbers, PETSc.IntType(-1))
         if matrix.assembled:
             matrix.zeroEntries()
@@ -87,11 +99,12 @@ class PetscLayout:
             rows, columns = numbers[blocks.row_sets], numbers[blocks.column_sets]
             for start in range(0, len(dense), _CHUNK):
                 some = slice(start, start + _CHUNK)
-                places = rows.take(blocks.rows[some], 0), columns.take(blocks.columns[some], 0)
-                matrix.setValuesRCV(*places, dense[some].reshape(len(places[0]), -1), addv=True)
+                indices = rows.take(blocks.rows[some], 0), columns.take(blocks.columns[some], 0)
+                matrix.setValuesRCV(*indices, dense[some].reshape(len(indices[0]), -1), addv=True)
         matrix.assemble()
 
     def close(self) -> None:
+        """Free PETSc's objects."""
         self._scatter.destroy()
         self._local.destroy()
 

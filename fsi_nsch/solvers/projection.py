@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.errors import RunError, StepFailure
+from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.solvers.linear import LinearSolver
 from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
 from fsi_nsch.splines.element import tabulate
@@ -38,14 +40,30 @@ class Projection:
         self._weighted = (sparse.diags(np.concatenate(weights)) @ self.basis).T.tocsr()
 
     def control(self, samples: Array) -> Array:
-        """The control values for each column of values at the sample points."""
+        """The control values that best fit each column of values at the sample points.
+
+        Raises
+        ------
+        RunError
+            If the fit fails. No smaller time step could help it.
+        """
+        if not np.isfinite(largest_magnitude(self._slab.comm, samples)):
+            raise RunError("a field cannot be fitted to the mesh: its values are not all finite")
         slab, normal = self._slab, (self._weighted @ self.basis).tocoo()
         each = np.arange(slab.size)[:, None]
         unknowns = PetscLayout(slab.comm, slab.functions, slab.sharing_ranks)
         pattern = [Blocks(each, each, normal.row, normal.col)]
         solver = LinearSolver(unknowns, pattern, "fit_", symmetric=True)
-        solver.set_values([normal.data])
-        solver.factor()
-        control = np.column_stack([solver.solve(x) for x in (self._weighted @ samples).T])
+        try:
+            solver.set_values([normal.data])
+            solver.factor()
+            columns = []
+            for right in (self._weighted @ samples).T:
+                columns.append(solver.solve(right))
+                if solver.divergence:
+                    raise StepFailure(f"the linear solver ends with {solver.divergence}")
+        except (RunError, StepFailure) as failure:
+            solver.close()
+            raise RunError(f"a field cannot be fitted to the mesh: {failure}") from None
         solver.close()
-        return control
+        return np.column_stack(columns)

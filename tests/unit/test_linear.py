@@ -1,15 +1,24 @@
 """The linear solvers: failure, precision, the field split, and the user's options."""
 
+from contextlib import contextmanager
+
 from mpi4py import MPI
 
 import numpy as np
 import pytest
+from common import ROOT
+from petsc4py import PETSc
 from processes import command
+from scipy import sparse
 
-from fsi_nsch.errors import StepFailure
+import fsi_nsch
+from fsi_nsch.errors import NotFinite, RunError, StepFailure
 from fsi_nsch.solvers.linear import LinearSolver
 from fsi_nsch.solvers.newton import Newton
 from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
+from fsi_nsch.solvers.projection import Projection
+from fsi_nsch.splines import SplineSpace
+from fsi_nsch.splines.slab import Slab
 
 
 def two_by_two(**options):
@@ -21,11 +30,142 @@ def two_by_two(**options):
 def test_a_failed_factorisation_does_not_spoil_the_next():
     solver = two_by_two()
     solver.set_values([np.ones((1, 2, 2))])
-    with pytest.raises(StepFailure, match="factorisation failed"):
+    with pytest.raises(StepFailure, match="matrix is singular"):
         solver.factor()
     solver.set_values([np.array([[[2.0, 1.0], [0.0, 4.0]]])])
     solver.factor()
     assert solver.solve(np.array([4.0, 8.0])) == pytest.approx([1, 2])
+
+
+@contextmanager
+def petsc_options(**values):
+    options = PETSc.Options()
+    for name, value in values.items():
+        options[name] = value
+    try:
+        yield options
+    finally:
+        for name in values:
+            del options[name]
+
+
+def laplacian(split, comm=MPI.COMM_SELF, singular=False):
+    """A solver for two uncoupled Laplacians on a cube, and their matrix."""
+    line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (14, 14))
+    cube = sparse.kronsum(sparse.kronsum(line, line), line).tocoo()
+    matrix = sparse.block_diag([cube, cube], "coo")
+    each = np.arange(matrix.shape[0])
+    if singular:
+        matrix.data[matrix.row == each[-1]] = 0
+    sharing = np.column_stack([each % comm.size, 0 * each + comm.size - 1])
+    mine = sharing[:, 0] <= comm.rank
+    numbers = np.where(mine, np.cumsum(mine) - 1, -1)[:, None]
+    first = each[mine] < cube.shape[0]
+    solver = LinearSolver(
+        PetscLayout(comm, each[mine], sharing[mine]),
+        [Blocks(numbers, numbers, matrix.row, matrix.col)],
+        splits={"a": first, "b": ~first} if split else None,
+    )
+    solver.set_values([matrix.data * (comm.rank == comm.size - 1)])
+    return solver, matrix
+
+
+def check_mumps_failures(split, comm):
+    """In a field split, it is the second factorisation that fails."""
+    prefix = "fieldsplit_b_" * split
+    with petsc_options(**{prefix + "mat_mumps_icntl_14": -90}) as options:
+        solver, matrix = laplacian(split, comm)
+        solver.factor()
+        assert solver._workspace is not None
+        assert options.getInt(prefix + "mat_mumps_icntl_14") == -90
+    last = comm.rank == comm.size - 1
+    right = matrix @ np.ones(matrix.shape[0]) if last else np.zeros(len(solver.unknowns.owned))
+    assert solver.solve(right) == pytest.approx(1)
+
+    megabyte = {prefix + "mat_mumps_icntl_23": 1}
+    with petsc_options(**megabyte), pytest.raises(RunError, match=r"out of memory.*error -19"):
+        laplacian(split, comm)[0].factor()
+    with pytest.raises(StepFailure, match="matrix is singular"):
+        laplacian(split, comm, singular=True)[0].factor()
+    with petsc_options(pc_type="wrong"), pytest.raises(RunError, match="PC type wrong"):
+        laplacian(split, comm)[0].factor()
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_mumps_gets_more_workspace_and_its_other_failures_are_named(split):
+    check_mumps_failures(split, MPI.COMM_SELF)
+
+
+ON_RANKS = """
+import sys
+sys.path[:0] = {path!r}
+from test_linear import *
+from fsi_nsch.solvers import petsc_errors
+
+comm = MPI.COMM_WORLD
+for split in (False, True):
+    check_mumps_failures(split, comm)
+solver, matrix = laplacian(False, comm)
+assert solver.is_finite()
+solver.set_values([matrix.data * (np.nan if comm.rank == 0 else 1)])
+assert not solver.is_finite()
+if comm.rank == 1:
+    petsc_errors.WAIT = 0.1
+    with pytest.raises(RuntimeError, match="on rank 1, PETSc cannot fail") as caught:
+        with petsc_errors.petsc_errors(comm, "fail"):
+            PETSc.PC().create(MPI.COMM_SELF).setType("wrong")
+    assert not isinstance(caught.value, RunError)
+comm.Barrier()
+if comm.rank == 0:  # Complete the messages that rank 1 left pending.
+    comm.Recv(bytearray(), 1)
+    comm.Send(b"", 1, petsc_errors._TAG)
+comm.Barrier()
+"""
+
+
+def test_all_ranks_agree_on_a_failure_and_a_lone_one_does_not_wait_for_ever():
+    script = ON_RANKS.format(path=[str(ROOT / "tests" / name) for name in ("unit", "support")])
+    done = command("-m", "mpi4py", "-c", script, ranks=2, program="python")
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_run_that_is_out_of_memory_says_so_at_once(run_small, tmp_path):
+    with petsc_options(mat_mumps_icntl_23=1), pytest.raises(RunError) as caught:
+        run_small()
+    assert "out of memory" in str(caught.value) and "collapsed" not in str(caught.value)
+    assert fsi_nsch.load(tmp_path / "run").status == "failed"
+
+
+@pytest.mark.parametrize(
+    ("options", "value", "cause"),
+    [
+        ({"fit_pc_type": "wrong"}, 1.0, "PC type wrong"),
+        ({"fit_ksp_type": "cg", "fit_pc_type": "none", "fit_ksp_max_it": 1}, 1.0, "DIVERGED_"),
+        ({}, np.nan, "not all finite"),
+    ],
+)
+def test_a_failed_projection_ends_the_run_with_its_cause(options, value, cause):
+    fit = Projection(Slab(SplineSpace.uniform(2, [4, 4])))
+    with petsc_options(**options), pytest.raises(RunError, match=f"cannot be fitted.*{cause}"):
+        fit.control(np.full((fit.basis.shape[0], 1), value))
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+@pytest.mark.parametrize("part", ["residual", "Jacobian"])
+def test_newton_names_a_residual_or_jacobian_that_is_not_finite(part, bad):
+    class Broken:
+        free = np.arange(2)
+
+        def residual(self, values):
+            return values - [1, bad if part == "residual" else 1]
+
+        def jacobian(self, values):
+            return [np.array([[[1, bad if part == "Jacobian" else 0], [0, 1.0]]])]
+
+    newton = Newton(Broken(), two_by_two(single_precision=True), 1e-8, True)
+    with pytest.raises(NotFinite, match=f"the {part} is not finite"):
+        newton.solve(np.zeros(2), np.ones(2))
+    assert newton.solver.single_precision
 
 
 @pytest.mark.parametrize(
