@@ -1,4 +1,4 @@
-"""B-splines on DOLFINx by extraction (Kamensky and Bazilevs, tIGAr, 2019). No physics here."""
+"""B-splines on DOLFINx by extraction (Kamensky and Bazilevs, tIGAr, 2019). It has no physics."""
 
 from fsi_nsch.splines.space import SplineSpace
 

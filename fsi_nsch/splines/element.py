@@ -25,7 +25,7 @@ def cardinal_element(degrees: tuple[int, ...]) -> basix.ufl._ElementBase:
     Smoothness between cells comes from the dof map and the extraction operator.
     """
     top = max(degrees)
-    # The span, as a choice among the Legendre modes of the highest degree.
+    # Basix describes the element's span by the Legendre polynomials of the highest degree.
     modes = [i * (top + 1) + j for i in range(degrees[0] + 1) for j in range(degrees[1] + 1)]
     span = np.eye((top + 1) ** 2)[modes]
     nodes = tensor_points([np.linspace(0, 1, p + 1) for p in degrees])

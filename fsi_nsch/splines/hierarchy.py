@@ -14,7 +14,7 @@ def _any_within(mask: Mask, size: int) -> Mask:
 
 
 def _supported(cells: Mask, degree: int) -> Mask:
-    """For each function of a level, whether all of its cells are marked."""
+    """For each function of a level, whether all cells of its support are marked."""
     padded = np.pad(cells, degree, constant_values=True)
     windows = np.lib.stride_tricks.sliding_window_view(padded, (degree + 1, degree + 1))
     return windows.all(axis=(2, 3)).ravel()
@@ -33,8 +33,8 @@ def _split_cells(wanted: Indices, depth: int) -> list[Mask]:
 class HierarchicalSpace:
     """The smoothest splines of `degree` on square cells that are halved up to `depth` times.
 
-    `wanted[j, i]` is the least level at the finest cell (i, j), which has unit size. Every function
-    is also a spline of `finest`, the tensor-product space on those cells.
+    `wanted[j, i]` is the lowest level allowed at the finest cell (i, j), which has unit size. Every
+    function is also a spline of `finest`, the tensor-product space on those cells.
     """
 
     def __init__(self, degree: int, depth: int, wanted: Indices) -> None:
@@ -46,7 +46,7 @@ class HierarchicalSpace:
         tensors = [SplineSpace.uniform(degree, [lines // n, rows // n], n) for n in sizes]
         self.base, self.finest = tensors[0], tensors[-1]
         self.levels = np.zeros_like(wanted)
-        """The level that each finest cell got."""
+        """The level of refinement at each finest cell."""
 
         self._parts: list[tuple[SplineSpace, Mask, sparse.csr_matrix]] = []
         basis, lifted = sparse.csr_matrix((self.base.size, 0)), sparse.eye(self.base.size).tocsr()
@@ -80,7 +80,7 @@ class HierarchicalSpace:
         return self._boxes
 
     def cell_extraction(self) -> tuple[Indices, sparse.csr_matrix]:
-        """Return `(dofs, T)`: cell e holds `(T @ control)[dofs[e]]` in the cardinal basis."""
+        """Return `(dofs, T)`; `(T @ control)[dofs[e]]` is cell e's spline in the cardinal basis."""
         all_dofs, blocks, start = [], [], 0
         for tensor, cells, basis in self._parts:
             dofs, extraction = tensor.cell_extraction()

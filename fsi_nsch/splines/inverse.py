@@ -9,10 +9,11 @@ from fsi_nsch.splines.space import tensor_points
 
 
 def locate(slab: Slab, net: Array, targets: Array) -> tuple[Array, Array]:
-    """Where in the slab the map with fine points `net` comes nearest to each target, and how near.
+    """The parametric point of the slab that maps nearest to each target, and the distance left.
 
-    This is Newton's method from the nearest control point, in steps of at most two unit cells.
-    Outside a hollow side it may circle, and then gives the nearest point that it visited.
+    `net` has the fine control points of the map. Newton's method starts from the nearest of these,
+    and takes steps of at most two unit cells. For a target outside a concave side it may cycle, and
+    then returns the nearest point that it visited.
     """
     across, along = (axis.greville() for axis in slab.finest.axes)
     bounds = [across[0], slab.low], [across[-1], slab.high]
@@ -40,7 +41,8 @@ def locate(slab: Slab, net: Array, targets: Array) -> tuple[Array, Array]:
 def values_at(slab: Slab, points: Array, control: Array, targets: Array) -> Array:
     """The fields `control` at this rank's targets, on the mesh with these control points.
 
-    Each target goes to the ranks whose slabs reach its z, and the nearest answer counts.
+    Each target is sent to the ranks whose slabs span its z. The rank that finds the nearest point
+    supplies the value.
     """
     comm, net = slab.comm, slab.refine(points)
     low, high = np.transpose(comm.allgather((net[:, 1].min(), net[:, 1].max())))

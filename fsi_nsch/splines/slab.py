@@ -13,22 +13,26 @@ Side = tuple[int, int]
 
 
 def sharing_ranks(space: Space, cuts: Array) -> Indices:
-    """For each function, the first and the last of the slabs between `cuts` that it lives on."""
+    """For each basis function, the first and last slab between `cuts` that its support meets."""
     if len(cuts) == 2:
         return np.zeros((space.size, 2), dtype=np.int64)
     dofs, extraction = space.cell_extraction()
     slab = np.searchsorted(cuts, space.cell_boxes()[:, 0, 1], "right") - 1
     uses = sparse.csr_matrix((np.ones(dofs.size), (dofs.ravel(), slab.repeat(dofs.shape[1]))))
-    lives = (abs(extraction).T @ uses).tocsr().sorted_indices()
-    return np.column_stack([lives.indices[lives.indptr[:-1]], lives.indices[lives.indptr[1:] - 1]])
+    supports = (abs(extraction).T @ uses).tocsr().sorted_indices()
+    return supports.indices[np.column_stack([supports.indptr[:-1], supports.indptr[1:] - 1])]
 
 
 class Slab:
-    """The cells between two of the `cuts` along the last direction, and the functions held there.
+    """One rank's cells and basis functions. By default the slab is the whole space.
 
-    Control values have a row for each of those `functions`. Neighbours hold the same values for the
-    ones that they share, and the first holder owns them. *Fine* values are those of the rows of
-    `finest` that reach the slab. By default the slab is the whole space.
+    Rank k has the cells between `cuts[k]` and `cuts[k + 1]` along the last direction. Its control
+    values have a row for each of its `functions`. A function that several ranks share is owned by
+    the first of them, and is a ghost with the same value on the others. `ranks` gives the first and
+    last rank of each function, by default from `sharing_ranks`.
+
+    *Fine* values are the control values of the same spline in the tensor-product space `finest`,
+    for the rows of functions whose support meets the slab.
     """
 
     def __init__(
@@ -36,16 +40,16 @@ class Slab:
         space: Space,
         comm: MPI.Intracomm = MPI.COMM_SELF,
         cuts: Array | None = None,
-        held_by: Indices | None = None,
+        ranks: Indices | None = None,
     ) -> None:
         self.space, self.comm = space, comm
         self.degrees, self.finest = space.degrees, space.finest
         across, along = self.finest.axes
         self.cuts = along.breaks[[0, -1]] if cuts is None else cuts
         self.low, self.high = self.cuts[comm.rank : comm.rank + 2]
-        held_by = sharing_ranks(space, self.cuts) if held_by is None else held_by
-        self.functions = np.flatnonzero((held_by[:, 0] <= comm.rank) & (comm.rank <= held_by[:, 1]))
-        self.size, self.sharing_ranks = len(self.functions), held_by[self.functions]
+        ranks = sharing_ranks(space, self.cuts) if ranks is None else ranks
+        self.functions = np.flatnonzero((ranks[:, 0] <= comm.rank) & (comm.rank <= ranks[:, 1]))
+        self.size, self.sharing_ranks = len(self.functions), ranks[self.functions]
         self.owned = self.sharing_ranks[:, 0] == comm.rank
 
         boxes, (dofs, extraction) = space.cell_boxes(), space.cell_extraction()
@@ -53,13 +57,13 @@ class Slab:
         used, local = np.unique(dofs[mine], return_inverse=True)
         self.boxes, self.dofs = boxes[mine], local.reshape(-1, dofs.shape[1])
         self.extraction: sparse.csr_matrix = extraction[used][:, self.functions]
-        """Cell e holds `(extraction @ control)[dofs[e]]` in the cardinal basis."""
+        """`(extraction @ control)[dofs[e]]` are cell e's coefficients in the cardinal basis."""
 
         cells = np.searchsorted(along.breaks, [self.low, self.high])
         first, last = along.first_function[[cells[0], cells[1] - 1]]
         self.rows = slice(first, last + along.degree + 1)
         self.breaks = along.breaks[cells[0] : cells[1] + 1]
-        """Those of the finest level along the last direction."""
+        """The distinct knots of the finest level within the slab, along the last direction."""
         self._own_rows = np.append(along.first_function, along.size)[cells[1]] - first
         self._fine = slice(self.rows.start * across.size, self.rows.stop * across.size)
         picked = sparse.eye(space.size, format="csc")[:, self.functions]
@@ -70,7 +74,7 @@ class Slab:
         return self.space.greville()[self.functions]
 
     def side(self, direction: int, end: int) -> Indices:
-        """The held functions that do not vanish on one side, in order along it."""
+        """The owned and ghost functions that do not vanish on one side, in order along it."""
         whole = self.space.side(direction, end)
         return np.searchsorted(self.functions, whole[np.isin(whole, self.functions)])
 
@@ -88,21 +92,21 @@ class Slab:
         return self.finest.at(points)[:, self._fine]
 
     def jets(self, points: Array, fine: Array) -> Array:
-        """At parametric points of this slab, the values and two derivatives of each column."""
-        # A point on the upper cut is taken from below.
+        """At parametric points of this slab, each column's value and its two first derivatives."""
+        # A point on the upper cut is evaluated in the cell below it.
         inside = np.minimum(points, [np.inf, np.nextafter(self.high, -np.inf)])
         (i, f, df), (j, g, dg) = (
             (*axis.nonzero(x), axis.nonzero(x, 1)[1])
             for axis, x in zip(self.finest.axes, inside.T, strict=True)
         )
-        places = (j[:, :, None] - self.rows.start) * self.finest.shape[0] + i[:, None]
+        indices = (j[:, :, None] - self.rows.start) * self.finest.shape[0] + i[:, None]
         pairs = np.stack([g, g, dg], axis=1)[..., None] * np.stack([f, df, f], axis=1)[:, :, None]
         width = i.shape[1] * j.shape[1]
-        near = fine.take(places.reshape(-1, width), axis=0)
+        near = fine.take(indices.reshape(-1, width), axis=0)
         return np.moveaxis(pairs.reshape(-1, 3, width) @ near, 1, 0)
 
     def evaluate(self, points: Array, fine: Array) -> Array:
-        """The `jets` at points anywhere. All ranks ask for the same ones."""
+        """The `jets` at points anywhere. All ranks must call this with the same points."""
         mine = np.searchsorted(self.cuts[1:-1], points[:, 1], "right") == self.comm.rank
         found = np.zeros((3, len(points), fine.shape[1]))
         found[:, mine] = self.jets(points[mine], fine)
@@ -118,7 +122,7 @@ class Slab:
         return np.concatenate(comm.allgather(net[: self._own_rows, -end]))
 
     def from_trace(self, side: Side, trace: Array) -> Array:
-        """For the functions of `side(*side)`, the control values nearest to such a trace."""
+        """For the functions of `side(*side)`, the least-squares fit to a result of `trace`."""
         whole = self.space.side(*side)
         basis = self.space.refine(sparse.eye(self.space.size, format="csc")[:, whole]).tocsr()
         fitted = np.linalg.lstsq(basis[self.finest.side(*side)].toarray(), trace)[0]

@@ -15,7 +15,7 @@ _ROUND_OFF = 1e-11
 
 
 def cardinal_basis(degree: int, x: Array) -> Array:
-    """Values at `x` in [0, 1] of the degree + 1 uniform B-splines that live on that cell."""
+    """Values at `x` in [0, 1] of the degree + 1 uniform B-splines that are nonzero there."""
     knots = np.arange(-degree, degree + 2, dtype=float)
     return scipy.interpolate.BSpline.design_matrix(x, knots, degree).toarray()
 
@@ -54,7 +54,7 @@ class Axis:
             )
         if repeats.max() > degree + 1:
             raise ValueError(
-                f"knot {self.breaks[repeats.argmax()]} stands {repeats.max()} times; "
+                f"knot {self.breaks[repeats.argmax()]} occurs {repeats.max()} times; "
                 f"degree {degree} allows at most {degree + 1}"
             )
         self.continuous = bool((repeats[1:-1] <= degree).all())
@@ -71,7 +71,7 @@ class Axis:
         return matrix
 
     def nonzero(self, x: Array, order: int = 0) -> tuple[Indices, Array]:
-        """At each point, the functions that live there and their derivatives of this order."""
+        """At each point, the functions of its cell and their derivatives of this order."""
         width = self.degree + 1
         cells = np.clip(np.searchsorted(self.breaks, x, "right") - 1, 0, self.cells - 1)
         functions = self.first_function[cells, None] + np.arange(width)
@@ -79,7 +79,7 @@ class Axis:
 
     @cached_property
     def _folded(self) -> "scipy.interpolate.BSpline":
-        """Functions whose numbers differ by degree + 1 never overlap, and share a column."""
+        """The basis in degree + 1 columns, shared by functions whose supports cannot overlap."""
         width = self.degree + 1
         return scipy.interpolate.BSpline(
             self.knots, np.eye(width)[np.arange(self.size) % width], self.degree
@@ -105,7 +105,7 @@ class Axis:
         return sparse.csr_matrix(matrix * (abs(matrix) > _ROUND_OFF))
 
     def lagrange_extraction(self) -> tuple[Array, sparse.csr_matrix]:
-        """Equispaced nodes, and the basis at them. A node on a jump stands twice, left first."""
+        """Equispaced nodes, and the basis at them. A node on a jump comes twice, left first."""
         p = self.degree
         if self.continuous:
             nodes = self.samples(p)
@@ -156,6 +156,34 @@ class SplineSpace:
 
     Functions, cells and nodes are all numbered with the first direction running fastest, so in
     two dimensions function (i, j) is column `j * n_x + i`.
+
+    Parameters
+    ----------
+    degrees
+        The polynomial degree in each direction, at least 1.
+    knots
+        A non-decreasing knot vector for each direction, in parametric coordinates, which have no
+        unit. At degree p, its first and last knots occur p + 1 times. An inner knot may occur m
+        times, up to p + 1, and the splines then have p - m continuous derivatives there.
+
+    Attributes
+    ----------
+    degrees : tuple of int
+        The degree in each direction.
+    shape : tuple of int
+        The number of basis functions in each direction.
+    size : int
+        The number of basis functions in all.
+
+    Raises
+    ------
+    ValueError
+        If a degree or a knot vector is not as described, or their numbers differ.
+
+    Examples
+    --------
+    >>> SplineSpace([2, 1], [[0, 0, 0, 0.5, 1, 1, 1], [0, 0, 1, 1]]).shape
+    (4, 2)
     """
 
     def __init__(self, degrees: Sequence[int], knots: Sequence[ArrayLike]) -> None:
@@ -171,20 +199,46 @@ class SplineSpace:
 
     @classmethod
     def uniform(cls, degree: int, cells: Sequence[int], size: float = 1) -> "SplineSpace":
-        """The smoothest splines of `degree` on cells of one size, starting at the origin."""
+        """The smoothest splines on cells of one size, starting at the origin.
+
+        Parameters
+        ----------
+        degree
+            The polynomial degree in every direction.
+        cells
+            The number of cells in each direction.
+        size
+            The length of a cell's side, in parametric coordinates.
+        """
         knots = [size * np.clip(np.arange(-degree, n + degree + 1), 0, n) for n in cells]
         return cls([degree] * len(cells), knots)
 
     def lagrange_extraction(self) -> tuple[Array, sparse.csr_matrix]:
-        """Return `(nodes, matrix)`, where `matrix[a, b]` is function b at `nodes[a]`.
+        """The operator that writes each B-spline in a Lagrange finite element basis.
 
-        The nodes are those of the equispaced Lagrange elements of the same degrees.
+        The Lagrange elements have the same cells and degrees, and equispaced nodes. If A is a
+        matrix assembled in their basis, `matrix.T @ A @ matrix` is the one in the spline basis.
+
+        Returns
+        -------
+        nodes : numpy.ndarray
+            The parametric coordinates of the nodes, of shape (nodes, directions). A node at which
+            the splines jump is listed for each side, the lower side first.
+        matrix : scipy.sparse.csr_matrix
+            `matrix[a, b]` is the value of basis function b at `nodes[a]`. So `matrix @ control`
+            gives a spline's nodal values from its control values.
+
+        Examples
+        --------
+        >>> nodes, matrix = SplineSpace.uniform(2, [1]).lagrange_extraction()
+        >>> nodes[1].tolist(), matrix.toarray()[1].tolist()
+        ([0.5], [0.25, 0.5, 0.25])
         """
         nodes, factors = zip(*(axis.lagrange_extraction() for axis in self.axes), strict=True)
         return tensor_points(nodes), _tensor_operator(factors)
 
     def cell_extraction(self) -> tuple[Indices, sparse.csr_matrix]:
-        """Return `(dofs, T)`: cell e holds `(T @ control)[dofs[e]]` in the cardinal basis."""
+        """Return `(dofs, T)`; `(T @ control)[dofs[e]]` is cell e's spline in the cardinal basis."""
         per_axis, factors = zip(*(axis.cell_extraction() for axis in self.axes), strict=True)
         dofs, stride = np.zeros((1, 1), dtype=np.int64), 1
         for slow, factor in zip(per_axis, factors, strict=True):
@@ -221,12 +275,13 @@ class SplineSpace:
 
     @property
     def finest(self) -> "SplineSpace":
-        """As a hierarchy, this space has one level. So `refine` changes nothing."""
+        """The space itself, since it is a hierarchy with a single level."""
         return self
 
     base = finest
 
     def refine[T](self, control: T) -> T:
+        """The control values in `finest`, which are the given ones."""
         return control
 
     def greville(self) -> Array:

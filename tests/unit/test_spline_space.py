@@ -1,9 +1,15 @@
-"""Extraction operators against tIGAr's, and against the Cox-de Boor recursion."""
+"""Extraction operators against the Cox-de Boor recursion, polynomial identities and tIGAr.
 
+Only the comparison with tIGAr needs the folder of outside reference data.
+"""
+
+import doctest
 import json
+import sys
 
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
 from fsi_nsch.splines import SplineSpace
@@ -57,7 +63,7 @@ def test_lagrange_extraction_matches_tigar(reference, name):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_lagrange_extraction_holds_the_basis_at_the_nodes(seed):
+def test_lagrange_extraction_is_the_basis_at_the_nodes(seed):
     degrees, knots = random_space(seed, jumps=False)
     nodes, matrix = SplineSpace(degrees, knots).lagrange_extraction()
     counts = [(len(np.unique(k)) - 1) * p + 1 for p, k in zip(degrees, knots, strict=True)]
@@ -65,7 +71,43 @@ def test_lagrange_extraction_holds_the_basis_at_the_nodes(seed):
     assert abs(matrix.toarray() - tensor_basis(degrees, knots, nodes)).max() < 1e-12
 
 
-def test_a_node_on_a_jump_stands_once_for_each_side():
+@pytest.mark.parametrize("seed", range(20))
+def test_lagrange_elements_on_the_nodes_reproduce_scipys_basis(seed):
+    """This checks the nodes too, and holds between them, also where the splines jump."""
+    for degree, knots in zip(*random_space(seed, jumps=True), strict=True):
+        nodes, matrix = SplineSpace([degree], [knots]).lagrange_extraction()
+        breaks, repeats = np.unique(knots, return_counts=True)
+        first = 0
+        for low, high, repeat in zip(breaks[:-1], breaks[1:], repeats[1:], strict=True):
+            rows = slice(first, first + degree + 1)
+            assert nodes[rows, 0] == pytest.approx(np.linspace(low, high, degree + 1))
+            polynomials = np.polyfit(np.linspace(0, 1, degree + 1), matrix[rows].toarray(), degree)
+            expected = BSpline.design_matrix([0.63 * low + 0.37 * high], knots, degree).toarray()
+            assert abs(np.polyval(polynomials, 0.37) - expected).max() < 1e-10
+            first += degree + (repeat > degree)
+        assert first == len(nodes)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_lagrange_extraction_satisfies_marsdens_identity(seed):
+    """(x - y)ᵖ = Σ (t[i+1] - y) ... (t[i+p] - y) B[i](x) for any y, in each direction."""
+    degrees, knots = random_space(seed, jumps=True)
+    nodes, matrix = SplineSpace(degrees, knots).lagrange_extraction()
+    y = np.random.default_rng(seed).uniform(0, 1, 2)
+    fast, slow = (
+        [np.prod(t[i + 1 : i + p + 1] - at) for i in range(len(t) - p - 1)]
+        for p, t, at in zip(degrees, knots, y, strict=True)
+    )
+    expected = ((nodes - y) ** degrees).prod(axis=1)
+    assert abs(matrix @ np.outer(slow, fast).ravel() - expected).max() < 1e-11
+
+
+def test_the_examples_in_the_docstrings():
+    failed, tried = doctest.testmod(sys.modules[SplineSpace.__module__])
+    assert tried and not failed
+
+
+def test_a_node_on_a_jump_is_listed_once_for_each_side():
     nodes, matrix = SplineSpace([1], [[0, 0, 1, 2, 2, 3, 3]]).lagrange_extraction()
     assert nodes.ravel().tolist() == [0, 1, 2, 2, 3]
     assert abs(matrix.toarray() - np.eye(5)).max() < 1e-14

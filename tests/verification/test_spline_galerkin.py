@@ -8,6 +8,7 @@ import ufl
 from dolfinx import fem
 from harness import fitted_order
 from scipy import sparse
+from scipy.interpolate import BSpline
 
 from fsi_nsch.fem.compiler import compile_form
 from fsi_nsch.fem.kernel import Kernel
@@ -70,6 +71,20 @@ def test_solutions_match_tigar(reference, problem, energy):
         assert errors == pytest.approx([run["l2_error"], run[energy]], rel=1e-7)
         if run["n"] == 4:
             assert abs(control - data["control_values_n4"]).max() < 1e-12
+
+
+def test_the_poisson_solution_matches_a_galerkin_method_in_scipy():
+    """It needs no outside data: on a square, the matrices are products of one-dimensional ones."""
+    space = unit_square([2, 2], 4, spacing=lambda x: (x + x * x) / 2)
+    breaks, (nodes, weights) = space.axes[0].breaks, np.polynomial.legendre.leggauss(9)
+    half = np.diff(breaks)[:, None] / 2
+    x, w = (breaks[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+    inner = BSpline(space.axes[0].knots, np.eye(6)[:, 1:-1], 2)
+    mass, stiffness = (inner(x, order).T * w @ inner(x, order) for order in (0, 1))
+    sine = inner(x).T @ (w * np.sin(np.pi * x))
+    matrix = np.kron(mass, stiffness) + np.kron(stiffness, mass)
+    expected = np.linalg.solve(matrix, 2 * np.pi**2 * np.kron(sine, sine)).reshape(4, 4)
+    assert abs(solve("poisson", space)[0] - np.pad(expected, 1).ravel()).max() < 1e-12
 
 
 @pytest.mark.parametrize(
