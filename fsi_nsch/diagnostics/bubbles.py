@@ -14,6 +14,12 @@ SMALLEST = 4
 """A bubble with less volume than a sphere of this radius, in Cn, is not resolved."""
 
 
+def smallest_volume(case: Case) -> float:
+    """That of the smallest bubble that is listed."""
+    radius = SMALLEST * case.fluids.cahn
+    return np.pi * radius**2 * (1 if case.planar else 4 / 3 * radius)
+
+
 @dataclass(frozen=True)
 class Shape:
     """A bubble at one time."""
@@ -61,6 +67,14 @@ class Bubble:
     time: float
     first: Shape
     last: Shape
+    exchanged: float = 0.0
+    """The volume that it gained by merging with other bubbles, less what broke off it."""
+
+    @property
+    def dissolved(self) -> float:
+        """The share of its volume that it lost by diffusion."""
+        expected = self.first.volume + self.exchanged
+        return (expected - self.last.volume) / max(expected, self.first.volume)
 
     @property
     def volume_loss(self) -> float:
@@ -72,7 +86,7 @@ class Bubble:
 
 
 class Bubbles:
-    """A piece is the bubble that it overlaps most along z, and otherwise a new one."""
+    """An outline continues the bubble that it overlaps most along z, or else starts a new one."""
 
     def __init__(self) -> None:
         self.all: list[Bubble] = []
@@ -86,24 +100,31 @@ class Bubbles:
     def state(self) -> dict[str, Any]:
         stored = [
             {"number": b.number, "time": b.time, "first": b.first.state(), "last": b.last.state()}
+            | {"exchanged": b.exchanged}
             for b in self.all
         ]
         return {"all": stored, "present": [b.number for b in self._present]}
 
     def restore(self, saved: Saved) -> None:
         self.all = [
-            Bubble(b["number"], b["time"], Shape.restored(b["first"]), Shape.restored(b["last"]))
+            Bubble(
+                b["number"],
+                b["time"],
+                Shape.restored(b["first"]),
+                Shape.restored(b["last"]),
+                b.get("exchanged", 0.0),
+            )
             for b in saved["all"]
         ]
         self._present = [self.all[number] for number in saved["present"]]
 
     def update(self, solution: Solution) -> list[dict[str, float]]:
         """Take in the next state, and return a row for each bubble in it."""
-        case, radius = solution.case, SMALLEST * solution.case.fluids.cahn
-        least = np.pi * radius**2 * (1 if case.planar else 4 / 3 * radius)
+        case, least = solution.case, smallest_volume(solution.case)
         outlines = solution.interface.bubbles
         shapes = sorted((Shape.of(x, case) for x in outlines), key=lambda shape: -shape.volume)
         earlier, self._present = self._present, []
+        before = {bubble.number: bubble.last for bubble in earlier}
         for shape in shapes:
             overlaps = [shape.overlap(bubble.last) for bubble in earlier]
             if max(overlaps, default=0) > 0:
@@ -112,6 +133,7 @@ class Bubbles:
             elif shape.volume >= least:
                 self.all.append(Bubble(len(self.all), solution.time, shape, shape))
                 self._present.append(self.all[-1])
+        self._note_exchanges(before)
         return [
             {
                 "t": solution.time,
@@ -121,3 +143,13 @@ class Bubbles:
             }
             for bubble in self._present
         ]
+
+    def _note_exchanges(self, before: dict[int, Shape]) -> None:
+        """Keep ruptures and mergers out of `dissolved`. `before` has the last step's shapes."""
+        now = {bubble.number: bubble.last for bubble in self._present}
+        gone = [before[number] for number in before.keys() - now.keys()]
+        born = [now[number] for number in now.keys() - before.keys()]
+        for number in before.keys() & now.keys():
+            merged = any(now[number].overlap(shape) > 0 for shape in gone)
+            if merged or any(before[number].overlap(shape) > 0 for shape in born):
+                self.all[number].exchanged += now[number].volume - before[number].volume

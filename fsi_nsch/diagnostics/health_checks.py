@@ -24,7 +24,20 @@ NARROWEST = 0.75
 THINNEST_FILM = 10
 """Over Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
 VOLUME_LOSS = 0.03
-"""The part of a bubble's volume whose loss draws a warning."""
+"""The share of its volume that a bubble, a drop or a plug may lose without a warning."""
+
+ADVICE = {
+    "width": "raise mesh.refinement",
+    "overshoot": "raise mesh.refinement",
+    "mass": "raise time.refinement, or lower solver.tolerance",
+    "film": "lower fluids.cahn and raise fluids.peclet",
+    "bubble": "raise fluids.peclet",
+    "diffusion": "raise fluids.peclet",
+    "leak": "raise fluids.peclet",
+    "currents": "raise mesh.refinement",
+    "delivery": "lower time.max_step",
+}
+"""What each kind of warning advises. `tests/verification/test_advice.py` shows that it helps."""
 
 
 def check_interface(
@@ -56,7 +69,7 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
     )
     found |= _buckling(solution, when)
     balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
-    return found | _judge(balance, when, "raise time.refinement, or lower solver.tolerance")
+    return found | _judge(balance, when, ADVICE["mass"])
 
 
 def _buckling(solution: Solution, when: str) -> dict[str, str]:
@@ -80,13 +93,13 @@ def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -
     if film is not None and film < THINNEST_FILM * cahn:
         found["film"] = (
             f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so it depends on "
-            "the width of the interface; lower fluids.cahn and raise fluids.peclet"
+            f"the width of the interface; {ADVICE['film']}"
         )
     for bubble in bubbles:
-        if abs(bubble.volume_loss) > VOLUME_LOSS:
+        if abs(bubble.dissolved) > VOLUME_LOSS:
             found[f"bubble {bubble.number}"] = (
                 f"the bubble that formed at t = {bubble.time:.4g} has changed its volume by over "
-                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; raise fluids.peclet"
+                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; {ADVICE['bubble']}"
             )
     return found
 

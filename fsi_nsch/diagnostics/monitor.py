@@ -1,12 +1,22 @@
 """The health checks of a run, with what they remember from one step to the next."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from fsi_nsch.checkpointable import Saved
+from fsi_nsch.diagnostics.boundary import Boundary
+from fsi_nsch.diagnostics.currents_check import CurrentsCheck
+from fsi_nsch.diagnostics.delivery_check import DeliveryCheck
+from fsi_nsch.diagnostics.diffusion_check import DiffusionCheck
+from fsi_nsch.diagnostics.events import Event, merger_warning
 from fsi_nsch.diagnostics.health_checks import check_health
+from fsi_nsch.diagnostics.piece_tracking import PieceTracker
+from fsi_nsch.forms.model import changes
 from fsi_nsch.transient.integrator import TimeIntegrator
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -15,31 +25,76 @@ class Findings:
 
     warnings: dict[str, str] = field(default_factory=dict)
     """By kind. A run shows the first of each kind."""
-    rows: list[tuple[str, dict[str, float]]] = field(default_factory=list)
+    rows: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     """Rows to append, each with the name of its table."""
     snapshot: bool = False
     """Whether the fields of this state should be saved."""
 
 
 class Monitor:
-    """Judges the state after each step. All ranks must call it together."""
+    """Judges the state after each step. All ranks must make it and call it together.
+
+    Its balances start at the integrator's present state, unless `restore` replaces them.
+    """
 
     def __init__(self, integrator: TimeIntegrator) -> None:
-        self._integrator = integrator
+        self._integrator, solution = integrator, integrator.solution
+        self._time, boundary = solution.time, Boundary.of(solution)
+        self._pieces = PieceTracker(solution, boundary)
+        self._diffusion = DiffusionCheck(solution.case, changes(solution.problem.physics) is None)
+        self._delivery, self._currents = DeliveryCheck(boundary), CurrentsCheck()
 
     def observe(self, row: Mapping[str, float]) -> Findings:
-        """Judge the present state, whose row of the series is given.
+        """Judge the present state, whose row of the series is given. Call it after every step.
 
         Raises `RunError` if the run cannot be trusted any more.
         """
-        return Findings(warnings=check_health(self._integrator.solution, row))
+        solution = self._integrator.solution
+        warnings, events = check_health(solution, row), []
+        if solution.time > self._time:
+            found, events = self._advance()
+            warnings |= found
+        if solution.problem.comm.rank == 0:
+            for event in events:
+                log.info("%s", event.message(solution.case))
+        rows = [("pieces", entry) for entry in self._pieces.rows(solution.time)]
+        rows += [("events", event.row()) for event in events]
+        return Findings(warnings, rows, snapshot=bool(events))
 
     def summary(self) -> dict[str, Any]:
         """Entries for `summary.json`. This needs no other rank."""
-        return {}
+        case = self._integrator.case
+        return {"events": [event.summary(case) for event in self._pieces.events]}
 
     def state(self) -> dict[str, Any]:
-        return {}
+        return {name: part.state() for name, part in self._parts().items()}
 
     def restore(self, saved: Saved) -> None:
         """Go on from a `state()`, which is empty in a checkpoint of format 1."""
+        for name, part in self._parts().items():
+            if name in saved:
+                part.restore(saved[name])
+
+    def _parts(self) -> dict[str, PieceTracker | DiffusionCheck | DeliveryCheck | CurrentsCheck]:
+        return {
+            "pieces": self._pieces,
+            "diffusion": self._diffusion,
+            "delivery": self._delivery,
+            "currents": self._currents,
+        }
+
+    def _advance(self) -> tuple[dict[str, str], list[Event]]:
+        """Take in the last step. Returns its warnings and its events."""
+        solution, stepper = self._integrator.solution, self._integrator.stepper
+        step, boundary, pieces = stepper.last, Boundary.of(solution), self._pieces
+        assert step is not None
+        # The last of the remembered rates is the mean over the step.
+        rates, mesh_rates = stepper.rates()
+        mean_rates, mesh_velocity = rates[..., -1], mesh_rates["fluid"][..., -1]
+        events = pieces.advance(solution, boundary, step, mesh_velocity)
+        warnings = self._diffusion.warnings([*pieces.tracks, *pieces.dissolved], solution.time)
+        warnings |= merger_warning(events, solution.case)
+        warnings |= self._delivery.advance(solution, boundary, step)
+        warnings |= self._currents.advance(solution, boundary, step.size, mean_rates, mesh_velocity)
+        self._time = solution.time
+        return warnings, events

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from fsi_nsch.arrays import Array
-from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.checkpointable import Checkpointable, Saved
 from fsi_nsch.diagnostics.columns import SERIES
 from fsi_nsch.diagnostics.film import film_thickness, first_of_use, rim, steady_speed
 from fsi_nsch.forms import integrals
@@ -21,6 +21,8 @@ SLOPE_SPAN = 4
 
 The pointwise slope on the wetting ridge varies by degrees with the ridge's place in its cell.
 """
+JUMP = 4
+"""An end of the meniscus has jumped if it moves this many Cn farther than its speed explains."""
 
 
 def apparent_angle(L_cli: float, r_cl: float, beta: float = 0.0) -> float:
@@ -59,6 +61,7 @@ class Series(Checkpointable):
         "onset_time": "onset_time",
         "film_thickness": "film_thickness",
         "tip_speed": "tip_speed",
+        "curves": "_curves",
     }
 
     def __init__(self, integrator: TimeIntegrator) -> None:
@@ -66,12 +69,18 @@ class Series(Checkpointable):
         self._tip: list[list[float]] = []
         self._recent: list[dict[str, float]] = []
         self._delivered = self._inflow = 0.0
+        self._curves = len(integrator.solution.interface.pieces)
+        """How many curves the interface had when it was last measured."""
         self.onset_time: float | None = None
         """The first zero of θ_a, on the parabola through the last three steps."""
         self.film_thickness: float | None = None
         """That of the last flat film."""
         self.tip_speed: float | None = None
         """The last steady Ca_tip."""
+
+    def restore(self, saved: Saved) -> None:
+        # A checkpoint of format 1 does not count the curves.
+        super().restore({"curves": self._curves, **saved})
 
     def measure(self) -> dict[str, float]:
         """The row for the present time. With no meniscus, its columns are NaN."""
@@ -87,11 +96,14 @@ class Series(Checkpointable):
         if solution.meniscus is None:
             self._tip = []
         else:
+            if len(solution.interface.pieces) != self._curves:
+                self._forget_jumps(solution.meniscus, row["dt"])
             row |= self._of_meniscus(solution, solution.meniscus)
             self._follow_tip(row)
             self._seek_onset(row)
             self.film_thickness = film_thickness(solution, solution.meniscus) or self.film_thickness
         self._recent = [*self._recent[-1:], row]
+        self._curves = len(solution.interface.pieces)
         return row
 
     def added_columns(self) -> dict[str, float]:
@@ -123,6 +135,21 @@ class Series(Checkpointable):
             "air_volume": volume,
             "mass_error": abs(volume - self._delivered) / max(volume, trace),
         }
+
+    def _forget_jumps(self, meniscus: Curve, dt: float) -> None:
+        """After a rupture or a merger, keep a jump of the meniscus out of its speeds and onset.
+
+        Its tip jumps when it absorbs a bubble. When a plug bursts, the next one takes its place.
+        """
+        last, cahn = self._recent[-1], self._integrator.case.fluids.cahn
+        tip, contact_line = (
+            abs(z - last[f"z_{name}"]) > JUMP * cahn + 2 * abs(last[f"Ca_{name}"]) * dt
+            for name, z in zip(("tip", "cl"), meniscus.points[[0, -1], 1], strict=True)
+        )
+        if tip or contact_line:
+            self._tip = []
+        if contact_line:
+            self._recent = [row | {"z_cl": nan, "theta_a": nan} for row in self._recent]
 
     def _of_meniscus(self, solution: Solution, meniscus: Curve) -> dict[str, float]:
         (_, z_tip), (r_cl, z_cl) = meniscus.points[[0, -1]]

@@ -44,8 +44,7 @@ class StopConditions(Checkpointable):
             return "end", f"reached the end time, {when(now, case, 6)}{verdict}"
         for end, gap in _gaps(solution).items():
             if gap < self._margins.get(end, -np.inf):
-                bubble = solution.interface.bubbles and end == "outlet"
-                what = "a bubble" if bubble else "the meniscus" if events else "the interface"
+                what = _nearest_to(end, solution)
                 return end, f"{what} neared the {end} at {when(now, case, 6)}{verdict}"
         return None
 
@@ -54,3 +53,14 @@ def _gaps(solution: Solution) -> dict[str, float]:
     length = solution.case.tube.length
     z = np.concatenate([[], *(piece.points[:, 1] for piece in solution.interface.pieces)])
     return {"inlet": z.min(initial=length), "outlet": length - z.max(initial=0)}
+
+
+def _nearest_to(end: str, solution: Solution) -> str:
+    """In words, the part of the interface that is nearest to the inlet or the outlet."""
+    interface, sign = solution.interface, 1 if end == "outlet" else -1
+    curve = max(interface.pieces, key=lambda curve: (sign * curve.points[:, 1]).max())
+    if curve is interface.meniscus:
+        return "the meniscus"
+    if any(curve is bubble for bubble in interface.bubbles):
+        return "a bubble"
+    return "a drop" if abs(curve.parametric[[0, -1], 0]).max() < 1e-9 else "the interface"

@@ -25,7 +25,8 @@ UNFINISHED = {"status": "running", "message": "this has not ended, or was killed
 
 _RESULTS = re.compile(
     r"summary\.json|checkpoint\.npz|report\.html"
-    r"|(series|menisci|bubbles|outlines|wall|axis|branch|calibration|sweep|convergence)\.csv"
+    r"|(series|menisci|bubbles|pieces|events|outlines|wall|axis)\.csv"
+    r"|(branch|calibration|sweep|convergence)\.csv"
     r"|(branch|calibration|map|convergence)\.png"
     r"|(fluid|wall)\.pvd|fields/(fluid|wall)_\d+\.vtu"
 )
@@ -52,10 +53,10 @@ def check_free(folder: Path, overwrite: bool) -> None:
 
 
 def claim(folder: Path, overwrite: bool, summary: Mapping[str, Any]) -> None:
-    """Make a locked folder that of this summary. Files that are not results stay."""
+    """Clear a locked folder of earlier results, and write this summary. Other files stay."""
     try:
         check_free(folder, overwrite)
-        # In this order, no kill leaves the new case with the old checkpoint.
+        # The checkpoint goes first, so that a kill cannot leave it beside the new case's summary.
         (folder / CHECKPOINT).unlink(missing_ok=True)
         write_summary(folder, summary)
         for path in earlier_results(folder):
@@ -76,7 +77,7 @@ def flush(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file so that a reader sees all of the old one or all of the new, come what may."""
+    """Replace a file atomically: a reader sees all of the old one or all of the new one."""
     draft = path.with_name(f".{path.name}.part")
     try:
         with draft.open("wb") as file:
@@ -112,8 +113,8 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write a whole table that may hold text. None leaves a cell empty."""
     names, lines = list(rows[0]), []
     for cells in [names] + [[row.get(name) for name in names] for row in rows]:
-        # An apostrophe keeps a spreadsheet from running text as a formula. Text that has one in
-        # that place gets another, so that `Output.table` can always take one off.
+        # A leading apostrophe keeps a spreadsheet from running text as a formula. If such text
+        # already starts with one, it gets another, so that `Output.table` can always remove one.
         guarded = [
             f"'{cell}" if isinstance(cell, str) and re.match(r"'*[=+\-@\t\r]", cell) else cell
             for cell in cells
@@ -125,8 +126,13 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def append_rows(path: Path, columns: Mapping[str, ArrayLike]) -> None:
-    """Add rows to a table of numbers. A single number is repeated down its column."""
-    rows = np.column_stack(np.broadcast_arrays(*columns.values()))
+    """Add rows to a table. A single value is repeated down its column.
+
+    A column holds numbers, or plain words that need no quoting.
+    """
+    arrays = [array.ravel() for array in np.broadcast_arrays(*columns.values())]
+    formats = ["%s" if array.dtype.kind == "U" else "%.12g" for array in arrays]
+    rows = np.column_stack([array.astype(object) for array in arrays])
     header = "" if path.exists() else ",".join(columns)
     with path.open("a", encoding="utf-8") as file:
-        np.savetxt(file, rows, fmt="%.12g", delimiter=",", header=header, comments="")
+        np.savetxt(file, rows, fmt=formats, delimiter=",", header=header, comments="")

@@ -15,7 +15,7 @@ class Ledger:
         self._folder, self._sizes = folder, dict(sizes)
 
     def mark(self) -> dict[str, int]:
-        """Put what has been written on the disk itself, and return the sizes."""
+        """Flush the tables and snapshots to disk, and return their sizes in bytes."""
         for path in earlier_results(self._folder):
             name, size = path.relative_to(self._folder).as_posix(), path.stat().st_size
             if path.suffix in (".csv", ".vtu") and self._sizes.get(name) != size:
@@ -34,7 +34,7 @@ class Ledger:
                 )
 
     def roll_back(self) -> None:
-        """Drop all that was written since."""
+        """Truncate the tables, and delete the files, that were written after the last `mark`."""
         for path in earlier_results(self._folder):
             name = path.relative_to(self._folder).as_posix()
             if path.suffix == ".csv" and name in self._sizes:

@@ -10,7 +10,7 @@ from fsi_nsch.splines.slab import Slab, gradient
 
 SAMPLES_PER_CELL = 4
 _SAME = 1e-9
-"""Parametric points as near as this are one."""
+"""Parametric points closer than this count as the same point."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Curve:
     """At each point, the extent of its cell along the interface's normal."""
     facing: int
     """At its first point, 1 if the liquid lies downstream, and otherwise -1."""
+    normals: Array
+    """At each point, the unit normal that points into the liquid."""
 
     @property
     def segments(self) -> Array:
@@ -49,9 +51,9 @@ class Interface:
 
 
 def find_interface(slab: Slab, c: Array, points: Array) -> Interface:
-    """Trace the interface of the fine values `c`, on the mesh with the fine points `points`.
+    """Trace the level set c = 0. All ranks call this together, and each gets the whole interface.
 
-    Every rank gets all of it.
+    `c` and `points` are control values and control points on the slab's finest level.
     """
     parts = [line for lines in slab.comm.allgather(_contours(slab, c)) for line in lines]
     top = np.array([axis.breaks[-1] for axis in slab.finest.axes])
@@ -63,9 +65,11 @@ def find_interface(slab: Slab, c: Array, points: Array) -> Interface:
     for line in sorted(lines, key=lambda line: line[0, 1]):
         jets = slab.evaluate(line, both)
         per_cell = jets[1:, :, 0]
-        steepness = np.linalg.norm(gradient(per_cell, jets[1:, :, 1:]), axis=1)
+        slope = gradient(per_cell, jets[1:, :, 1:])
+        steepness = np.linalg.norm(slope, axis=1)
         widths = abs(per_cell).max(axis=0) / steepness
-        pieces.append(Curve(line, jets[0, :, 1:], widths, 1 if per_cell[1, 0] > 0 else -1))
+        facing = 1 if per_cell[1, 0] > 0 else -1
+        pieces.append(Curve(line, jets[0, :, 1:], widths, facing, slope / steepness[:, None]))
         if line[-1, 0] - line[0, 0] > top[0] - _SAME:
             menisci.append(pieces[-1])
         elif line[-1, 0] < _SAME and pieces[-1].facing < 0:
@@ -89,7 +93,7 @@ def _contours(slab: Slab, c: Array) -> list[Array]:
 
 
 def _joined(parts: list[Array]) -> list[Array]:
-    """Whole lines from those of the slabs, all of which have the liquid on the same hand."""
+    """Join the slabs' lines end to start. All of them have the liquid on the same side."""
     lines: list[Array] = []
     for line in parts:
         for end in (0, -1):

@@ -1,0 +1,208 @@
+"""Pieces and events, on interfaces that are drawn by a formula. Nothing is solved here."""
+
+from math import pi
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+
+import fsi_nsch
+from fsi_nsch.case import formula
+from fsi_nsch.diagnostics.boundary import Boundary
+from fsi_nsch.diagnostics.bubbles import Bubbles
+from fsi_nsch.diagnostics.diffusion_check import DiffusionCheck
+from fsi_nsch.diagnostics.health_checks import result_warnings
+from fsi_nsch.diagnostics.piece_tracking import PieceTracker
+from fsi_nsch.diagnostics.pieces import find_pieces
+from fsi_nsch.diagnostics.stop_conditions import StopConditions
+from fsi_nsch.forms import standard
+from fsi_nsch.problem.frame import Frame
+from fsi_nsch.problem.tube import TubeProblem
+from fsi_nsch.solvers.projection import Projection
+from fsi_nsch.transient.generalized_alpha import Step
+from fsi_nsch.transient.solution import Solution
+
+CAHN = 0.04
+CASE = {
+    "tube": {"length": 4},
+    "fluids": {"cahn": CAHN},
+    "flow": {"capillary": 0.1},
+    "mesh": {"kind": "uniform"},
+}
+
+
+class Canvas:
+    """Makes states on one uniform mesh, from formulas that are positive in the liquid."""
+
+    def __init__(self, **tube):
+        self.case = fsi_nsch.load_case(CASE | {"tube": CASE["tube"] | tube})
+        self._problem = TubeProblem(self.case, standard(), MPI.COMM_SELF)
+        self._start, self._fit = self._problem.start(), Projection(self._problem.slabs["fluid"])
+
+    def draw(self, text, time=0.0, speed=0.0):
+        start, of = self._start, self._problem.numbering.of
+        r, z = (self._fit.basis @ start.points["fluid"]).T
+        c = np.tanh(formula.evaluate(text, r=r, z=z) / (2**0.5 * CAHN)) + 0 * r
+        values = np.zeros_like(start.values)
+        values[of("fluid", "c")] = self._fit.control(c[:, None])
+        values[of("fluid", "v")] = [0, speed]
+        return Solution(self._problem, Frame(time, values, start.points, start.undeformed))
+
+    def pieces(self, text, speed=0.0):
+        state = self.draw(text, speed=speed)
+        return find_pieces(state.interface.pieces, Boundary.of(state), self.case)
+
+    def follow(self, first, *texts, speed=0.0):
+        """The tracker after steps of unit length through these states, and all warnings."""
+        state = self.draw(first, speed=speed)
+        tracker, check = PieceTracker(state, Boundary.of(state)), DiffusionCheck(self.case, True)
+        warnings = {}
+        for time, text in enumerate(texts, 1):
+            state = self.draw(text, time, speed)
+            tracker.advance(state, Boundary.of(state), Step(1.0), 0 * self._start.undeformed)
+            warnings |= check.warnings([*tracker.tracks, *tracker.dissolved], time)
+        return tracker, warnings
+
+
+@pytest.fixture(scope="module")
+def tube():
+    return Canvas()
+
+
+def drop(radius, z, r=0):
+    return f"({radius} - hypot(r - {r}, z - {z}))"
+
+
+def ball(radius):
+    return 4 / 3 * pi * radius**3
+
+
+def torus(radius, r):
+    return 2 * pi**2 * r * radius**2
+
+
+WHOLE = "inlet+wall+outlet+axis"
+WALL_RING = pi**2 * 0.3**2 * (1 - 4 * 0.3 / (3 * pi))
+"""By Pappus's theorem: a half disc of radius 0.3 on the wall."""
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1", [("liquid", WHOLE, 4 * pi)]),
+        ("-1", [("air", WHOLE, 4 * pi)]),
+        (
+            "min(z - 1, 2.5 - z)",
+            [
+                ("air", "inlet+wall+axis", pi),
+                ("liquid", "wall+axis", 1.5 * pi),
+                ("air", "wall+outlet+axis", 1.5 * pi),
+            ],
+        ),
+        (f"-{drop(0.5, 2)}", [("liquid", WHOLE, 4 * pi - ball(0.5)), ("air", "axis", ball(0.5))]),
+        (drop(0.3, 2, r=1), [("air", WHOLE, 4 * pi - WALL_RING), ("liquid", "wall", WALL_RING)]),
+        (
+            "r - 0.7",
+            [("air", "inlet+outlet+axis", 1.96 * pi), ("liquid", "inlet+wall+outlet", 2.04 * pi)],
+        ),
+        (
+            f"min({drop(0.4, 2, r=0.5)}, -{drop(0.2, 2, r=0.5)})",
+            [
+                ("air", WHOLE, 4 * pi - torus(0.4, 0.5)),
+                ("liquid", "", torus(0.4, 0.5) - torus(0.2, 0.5)),
+                ("air", "", torus(0.2, 0.5)),
+            ],
+        ),
+        (
+            drop(0.5, 0),
+            [("liquid", "inlet+axis", ball(0.5) / 2), ("air", WHOLE, 4 * pi - ball(0.5) / 2)],
+        ),
+    ],
+)
+def test_pieces_have_the_volumes_of_their_shapes(tube, text, expected):
+    pieces = tube.pieces(text)
+    assert [(p.fluid, "+".join(p.sides)) for p in pieces] == [x[:2] for x in expected]
+    assert [p.volume for p in pieces] == pytest.approx([x[2] for x in expected], rel=2e-3)
+
+
+def test_planar_and_shaped_tubes():
+    _, bubble = Canvas(geometry="planar").pieces(f"-{drop(0.5, 2)}")
+    assert (bubble.volume, bubble.area) == pytest.approx((pi / 4, pi), rel=2e-3)
+    air, liquid = Canvas(shape="1 - z/10").pieces("z - 2")
+    cones = [10 * pi / 3 * (a**3 - b**3) for a, b in [(1, 0.8), (0.8, 0.6)]]
+    assert [air.volume, liquid.volume] == pytest.approx(cones, rel=1e-3)
+
+
+def test_pieces_share_the_flow_through_an_end(tube):
+    core, rest = tube.pieces(f"-{drop(0.5, 0)}", speed=2)
+    assert [core.inflow, rest.inflow] == pytest.approx([pi / 2, -pi / 2], rel=2e-3)
+
+
+def two_drops(gap):
+    return f"max({drop(0.4, 1.6 - gap / 2)}, {drop(0.4, 2.4 + gap / 2)})"
+
+
+@pytest.mark.parametrize(
+    ("states", "kinds", "place"),
+    [
+        ((two_drops(0.06), two_drops(-0.06)), ("merger", "rupture"), (0, 2)),
+        ((f"max({drop(0.05, 3)}, 1 - z)", "1 - z"), ("disappearance", "appearance"), (0, 3)),
+        ((drop(0.06, 2, r=1), "-1"), ("disappearance", "appearance"), (0.97, 2)),
+        ((drop(0.5, 4.45), "-1"), ("exit", "entry"), (0, 3.97)),
+    ],
+)
+def test_an_event_and_its_reverse(tube, states, kinds, place):
+    for order, kind in zip((states, states[::-1]), kinds, strict=True):
+        (event,) = tube.follow(*order)[0].events
+        assert (event.kind, event.fluid, event.time) == (kind, "liquid", 1)
+        assert (event.r, event.z) == pytest.approx(place, abs=0.02)
+
+
+def test_the_faces_of_a_thin_plug_are_told_apart(tube):
+    """In this step the rear face moves to where the front face was."""
+    tracker, _ = tube.follow("min(z - 2, 2.1 - z)", "min(z - 2.1, 2.2 - z)", speed=0.1)
+    assert tracker.events == [] and [track.number for track in tracker.tracks] == [0, 1, 2]
+    assert [track.diffused for track in tracker.tracks] == pytest.approx([0] * 3, abs=0.01)
+
+
+def test_a_drop_that_leaves_by_the_outlet_does_not_dissolve(tube):
+    states = [drop(0.5, z) for z in np.arange(3.4, 4.6, 0.08)]
+    tracker, warnings = tube.follow(*states, speed=0.08)
+    assert [event.kind for event in tracker.events] == ["exit"]
+    assert tracker.dissolved == [] and warnings == {}
+
+
+def test_a_loss_is_warned_of_once():
+    """The air gains over 3 % too, but only what the drop loses."""
+    _, warnings = Canvas(length=2).follow(*(drop(r, 1) for r in (0.8, 0.795, 0.7, 0.6, 0.5)))
+    (text,) = warnings.values()
+    assert "t = 2 the drop" in text and f"lost {1 - (7 / 8) ** 3:.1%}"[:7] in text
+
+
+def test_a_listed_bubble_is_left_to_its_own_warning(tube):
+    assert tube.follow(f"-{drop(0.5, 2)}", f"-{drop(0.45, 2)}")[1] == {}
+    assert len(tube.follow(f"-{drop(0.15, 2)}", f"-{drop(0.13, 2)}")[1]) == 1
+
+
+@pytest.mark.parametrize("gaps", [(0.02, -0.02), (-0.02, 0.02)])
+def test_bubbles_that_merge_or_split_are_not_said_to_dissolve(tube, gaps):
+    bubbles = Bubbles()
+    for time, gap in enumerate(gaps):
+        bubbles.update(tube.draw(f"-{two_drops(3 * gap)}", time))
+    assert max(abs(bubble.volume_loss) for bubble in bubbles.all) > 0.4
+    assert result_warnings(tube.case, None, bubbles.all) == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (f"max({drop(0.3, 3.4)}, min(z - 1, 2 - z))", "a drop"),
+        (f"min(-{drop(0.3, 3.4)}, z - 1)", "a bubble"),
+        (f"min(-{drop(0.3, 2)}, 3.7 - z)", "the meniscus"),
+        ("min(z - 1, 3.7 - z)", "the interface"),
+    ],
+)
+def test_the_last_message_names_what_neared_the_outlet(tube, text, name):
+    status, message = StopConditions(tube.draw("z - 1")).reached(tube.draw(text, 1), 0.5, None)
+    assert status == "outlet" and message.startswith(f"{name} neared")
