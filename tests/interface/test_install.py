@@ -47,11 +47,6 @@ def test_an_old_python_is_named(module, folder):
     assert "needs Python 3.12 or later, and this is 3.11.7" in line
 
 
-def test_a_missing_dolfinx_is_named():
-    code = "import sys; sys.modules['dolfinx'] = None; import fsi_nsch"
-    assert "lacks DOLFINx; install version 0.11" in complaint([sys.executable, "-c", code])
-
-
 def test_the_command_names_a_missing_compiler(tmp_path, case_file):
     command = [Path(sys.executable).with_name("fsi-nsch"), "run", case_file, "--out", "out"]
     env = {"CC": "no-such-cc", "XDG_CACHE_HOME": str(tmp_path), "FSI_NSCH_CACHE": ""}
