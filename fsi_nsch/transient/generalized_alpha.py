@@ -18,13 +18,15 @@ class Step:
     size: float
     alpha_m: float = 1.0
     alpha_f: float = 1.0
+    number: int = 1
+    """Counted from the start, or from the last jump in the data."""
 
     @classmethod
     def after(cls, steps_taken: int, size: float) -> "Step":
         if steps_taken < START_STEPS:
-            return cls(size)
+            return cls(size, number=steps_taken + 1)
         rho = SPECTRAL_RADIUS
-        return cls(size, (3 - rho) / (2 * (1 + rho)), 1 / (1 + rho))
+        return cls(size, (3 - rho) / (2 * (1 + rho)), 1 / (1 + rho), steps_taken + 1)
 
     @property
     def is_euler(self) -> bool:

@@ -49,7 +49,7 @@ class StepError(Checkpointable):
         if case.soft:
             errors["the wall", "wall"] = miss[of("wall", "u")] / (WALL_TOLERANCE * case.fluids.cahn)
         # The first steps predict nothing, and a field with no rate of its own jumps in them.
-        if stepper.steps >= START_STEPS:
+        if stepper.steps_since_jump >= START_STEPS:
             for name, field in problem.physics.added_fields.items():
                 for region in sorted(problem.slabs.keys() & field.regions):
                     aim = FIELD_TOLERANCE * (field.scale or 1)

@@ -1,7 +1,7 @@
 """One step in time of the system on its moving meshes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -35,14 +35,23 @@ class Stepper:
         self._values = Trajectory(start.values)
         self._points = {name: Trajectory(points) for name, points in start.points.items()}
 
+    @property
+    def steps_since_jump(self) -> int:
+        """The steps taken since the start, or since the last `restart`."""
+        return self.last.number if self.last else 0
+
+    def restart(self) -> None:
+        """Make the next steps damp a jump in a parameter or a boundary value, as at the start."""
+        self.last = self.last and replace(self.last, number=0)
+
     def attempt(
         self, time: float, undeformed: Mapping[str, Array], prescribed: Array, weights: Array
     ) -> Trial:
         """Solve up to `time`, when the undeformed meshes and the fixed values are as given."""
         system, values = self.system, self._values
-        step = Step.after(self.steps, time - self.frame.time)
+        step = Step.after(self.steps_since_jump, time - self.frame.time)
         # The first step's slope holds the jump of the sudden start.
-        predicted = values.value + step.size * values.slope * (self.steps >= START_STEPS)
+        predicted = values.value + step.size * values.slope * (step.number > START_STEPS)
         predicted = np.where(system.numbering.dirichlet, prescribed, predicted)
         displacement = self.frame.points["fluid"] - self.frame.undeformed
         points = system.deform(undeformed, predicted, displacement)
@@ -103,6 +112,7 @@ class Stepper:
             "undeformed": numbering.by_region({"fluid": frame.undeformed}),
             "steps": self.steps,
             "last": last and {"size": last.size, "alpha_m": last.alpha_m, "alpha_f": last.alpha_f},
+            "steps_since_jump": self.steps_since_jump,
             "rates": numbering.by_field(rates),
             "mesh_rates": numbering.by_region(mesh_rates),
         }
@@ -113,8 +123,9 @@ class Stepper:
         points, undeformed = regions(saved["points"]), regions(saved["undeformed"])["fluid"]
         frame = Frame(saved["time"], fields(saved["values"]), points, undeformed)
         stepper = cls(system, newton, frame)
-        step = saved["last"]
-        last = step and Step(size=step["size"], alpha_m=step["alpha_m"], alpha_f=step["alpha_f"])
+        # A checkpoint of format 1 knows of no jump but the start.
+        step, number = saved["last"], saved.get("steps_since_jump", saved["steps"])
+        last = step and Step(step["size"], step["alpha_m"], step["alpha_f"], number)
         stepper.inherit(saved["steps"], last, fields(saved["rates"]), regions(saved["mesh_rates"]))
         return stepper
 
