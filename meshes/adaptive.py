@@ -21,11 +21,12 @@ from fsi_nsch.splines.hierarchy import HierarchicalSpace
 BAND = 5.5
 """The finest level reaches this many Cn from the interface."""
 MARGIN = 3.0
-"""The mesh is outgrown when the interface is this many Cn from a coarser level."""
+"""A new mesh is needed when the interface comes within this many Cn of a coarser level."""
 TURN = 0.1
 """The most that the wall should turn within a cell, in radians. It wrinkles when it buckles."""
 NECK = 11.0
-"""An interface that runs along the axis within this many Cn is a neck. Air rushes through it."""
+"""An interface that runs along the axis within this many Cn is a neck. Its air flows fast, so it is
+refined down to the axis."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Samples:
 
     @classmethod
     def none(cls) -> "Samples":
-        """Those of a single fluid."""
+        """No samples, as in a tube with a single fluid."""
         return cls(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0), 1.0, np.zeros((1, 2)))
 
 
@@ -128,7 +129,7 @@ def base_level(tube: Sizes, interface: Samples) -> tuple[dict[str, Array], Array
         radii["wall"] = control_points(graded(thickness, at_contact, 1.5, coarsest), radius)
 
     r, z = interface.points.T
-    # A little to spare, since the interface turns before the next mesh is made.
+    # The cells get a margin, since the interface turns before the next mesh is made.
     needed = across / np.minimum(abs(interface.tilt) * 1.1 + 0.05, 1)
     lengthwise, over_neck = _cores(tube, interface)
     needed[lengthwise] = needed.clip(max=at_contact * over_neck.clip(min=1) ** 3)[lengthwise]

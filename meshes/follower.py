@@ -8,9 +8,10 @@ from fsi_nsch.arrays import Array
 from fsi_nsch.checkpointable import Checkpointable
 
 MODES = 12
-"""The degree of the fit. A low one misses the turn at the wall, and shears the cells there."""
-PULL = (0.3, 0.1)
-"""The part of its offset from the meniscus that the mesh takes back in a full step, on the axis
+"""The degree of the polynomial fit to the meniscus. A low one cannot follow the bend at the wall,
+and shears the cells there."""
+RELAXATION = (0.3, 0.1)
+"""The fraction of the mesh's offset from the meniscus that a full step removes, on the axis
 and at the wall. More at the wall makes the contact line of a soft tube oscillate."""
 
 
@@ -24,8 +25,8 @@ def smoother(lines: Array) -> Array:
 class Follower(Checkpointable):
     """Extrapolates the meniscus, given as its undeformed z on each line of control points.
 
-    The mesh acts back on the computed meniscus, so plain extrapolation would amplify noise.
-    Hence the shape is smoothed across the lines, and an offset is taken back only gradually.
+    Mesh motion feeds back into the computed meniscus, so plain extrapolation would amplify noise.
+    Hence the shape is smoothed across the lines, and an offset is removed only gradually.
     """
 
     CHECKPOINT_KEYS: ClassVar = {
@@ -40,17 +41,17 @@ class Follower(Checkpointable):
         self._centre = self._shape = np.full(len(lines), position)
         self._velocity = np.zeros(len(lines))
         self._full_step = 0.0
-        self._pull = np.interp((lines / lines[-1]) ** 2, [0, 1], PULL)
+        self._relaxation = np.interp((lines / lines[-1]) ** 2, [0, 1], RELAXATION)
         self._smooth = smoother(lines)
 
     def ahead(self, step: float) -> Array:
         """The centre for the end of a step of this length."""
         # A shortened step must move the mesh less, or shortening it would not help.
-        pull = self._pull * step / max(step, self._full_step)
-        return self._centre + step * self._velocity + pull * (self._shape - self._centre)
+        share = self._relaxation * step / max(step, self._full_step)
+        return self._centre + step * self._velocity + share * (self._shape - self._centre)
 
     def advance(self, step: float, meniscus: Array) -> None:
-        """Take in the meniscus found at the end of that step."""
+        """Move the centre over a step, and record the meniscus at its end."""
         shape = self._smooth @ meniscus
         self._centre = self.ahead(step)
         self._velocity = (shape - self._shape) / step

@@ -1,32 +1,48 @@
 """The interface that a function describes by its zeros: points on it, and the distance from it."""
 
-from collections.abc import Callable
 from math import ceil, sqrt
 
 import contourpy
 import numpy as np
 import scipy  # loads each part on first use, which keeps `check` quick
 
-from fsi_nsch.arrays import Array
+from fsi_nsch.arrays import Array, Mask
+from fsi_nsch.case.level_set import Boxes, Finding, LevelSet
 from fsi_nsch.meshes.adaptive import Samples
 from fsi_nsch.meshes.tube import Sizes
 
 MOST_POINTS = 2e6
-"""Of the grid on which the zeros are sought, and of the outline."""
+"""The most points in the grid on which the zeros are sought, and in the outline."""
 PER_CAHN = 8
-"""Points of the outline."""
+"""Points of the outline in a length of Cn."""
+CORE_DEPTH = 2.0
+"""Over Cn. At this distance from the interface |c| reaches 0.9, and the fluid counts as bulk."""
+LONGEST_WEDGE = 12.0
+"""Over that depth. Fluid may be this far from its bulk, as in a wedge of 5° at the wall."""
 
 
 class Outline:
     """The zeros in the undeformed tube of `level(r, z)`, which is positive in the liquid."""
 
-    def __init__(self, level: Callable[[Array, Array], Array], tube: Sizes) -> None:
+    def __init__(self, level: LevelSet, tube: Sizes) -> None:
         self._level, self._tube = level, tube
-        self._factor = np.ones_like if tube.shape is None else tube.shape.radius
-        spacing = max(tube.cahn / 2, sqrt(tube.length * tube.radius / MOST_POINTS))
-        r, z = (np.linspace(0, x, ceil(x / spacing) + 1) for x in (tube.radius, tube.length))
-        r, z = np.broadcast_arrays(r * self._factor(z)[:, None], z[:, None])
-        lines = [np.asarray(x) for x in contourpy.contour_generator(r, z, level(r, z)).lines(0.0)]
+        self._factor = level.shape
+        widest = level.shape.polyline(np.array([0, tube.length]), lambda *_: 0.01).values
+        # The grid is stretched with the tube's radius. Up to twofold, it stays fine enough.
+        width = tube.radius * max(1, np.nanmax(widest) / 2)
+        spacing = max(tube.cahn / 2, sqrt(tube.length * width / MOST_POINTS))
+        self.core_depth = max(CORE_DEPTH * tube.cahn, 2 * spacing)
+        """Fluid that is nowhere this far from the interface is not resolved."""
+        self._axes = [
+            np.linspace(0, end, ceil(span / spacing) + 1)
+            for end, span in ((tube.radius, width), (tube.length, tube.length))
+        ]
+        r, z = self._grid()
+        values = level(r, z)
+        self.liquid: Mask = values > 0
+        """Whether each point of the grid is in the liquid."""
+        lines = [np.asarray(x) for x in contourpy.contour_generator(r, z, values).lines(0.0)]
+        self._vertices = np.vstack([np.empty((0, 2)), *lines])
         arcs = [np.append(0, np.linalg.norm(np.diff(x, axis=0), axis=1).cumsum()) for x in lines]
         self.length = float(sum(arc[-1] for arc in arcs))
         self._spacing = max(tube.cahn / PER_CAHN, self.length / MOST_POINTS)
@@ -39,6 +55,55 @@ class Outline:
         self.points, tangent = np.vstack(points), np.vstack(tangents)
         size = np.linalg.norm(tangent, axis=1, keepdims=True).clip(min=1e-300)
         self._normals = tangent[:, ::-1] * [1, -1] / size
+
+    def _grid(self) -> tuple[Array, ...]:
+        r, z = self._axes
+        return np.broadcast_arrays(r * self._factor(z)[:, None], z[:, None])
+
+    def unresolved(self) -> Finding | None:
+        """A point in a drop, plug or film that is too thin for the interface's width, if any."""
+        zeros = scipy.spatial.KDTree(np.vstack([self.points, self._vertices]))
+        return self._thin_on_grid(zeros) or self._between_grid_points(zeros)
+
+    def _thin_on_grid(self, zeros: "scipy.spatial.KDTree") -> Finding | None:
+        """A point of the grid whose fluid has no bulk that is connected to it and near it."""
+        points, depth = np.stack(self._grid(), axis=-1), self.core_depth
+        liquid = self.liquid
+        if liquid.all() or not liquid.any():
+            return None
+        # Depths are needed near the interface alone. Its rows are those with both fluids nearby.
+        reach = 2 * ceil(2 * depth / self._axes[1][1]) + 3
+        rows = np.logical_and(
+            *(scipy.ndimage.maximum_filter1d(x.any(axis=1), reach) for x in (liquid, ~liquid))
+        )
+        depths = np.full(liquid.shape, np.inf)
+        depths[rows] = zeros.query(points[rows], distance_upper_bound=2 * depth)[0]
+        for fluid in (liquid, ~liquid):
+            pieces, _ = scipy.ndimage.label(fluid, np.ones((3, 3)))
+            bulk, shallow = fluid & (depths >= depth), fluid & (depths < depth)
+            rim = scipy.spatial.KDTree(points[bulk & np.isfinite(depths)])
+            far = np.isinf(
+                rim.query(points[shallow], distance_upper_bound=LONGEST_WEDGE * depth)[0]
+            )
+            thin = far | ~np.isin(pieces[shallow], pieces[bulk])
+            if thin.any():
+                r, z = points[shallow][thin][depths[shallow][thin].argmax()]
+                return Finding(r, z, certain=True)
+        return None
+
+    def _between_grid_points(self, zeros: "scipy.spatial.KDTree") -> Finding | None:
+        """A point away from the outline whose fluid is not that of the grid around it."""
+        depth, (across, along) = self.core_depth, self._axes
+
+        def judge(boxes: Boxes) -> tuple[Mask, Mask]:
+            r, z = boxes.centres.T
+            row, line = np.rint([z / along[1], r / self._factor(z) / across[1]]).astype(int)
+            distance = zeros.query(boxes.centres, distance_upper_bound=2 * depth)[0]
+            other = (boxes.at_centre > 0) != self.liquid[row, line]
+            one_fluid = (boxes.low > 0) | (boxes.high <= 0)
+            return other & (distance > depth), ~one_fluid & (distance + boxes.reach > 1.5 * depth)
+
+        return self._level.search(judge, depth / 8)
 
     def distance(self, points: Array) -> Array:
         """Positive in the liquid, and infinite far from the outline."""

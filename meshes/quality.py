@@ -1,4 +1,4 @@
-"""The shapes of a mapped patch's cells, and where it folds over."""
+"""The shapes of a mapped patch's cells, and where it is inverted."""
 
 import numpy as np
 
@@ -19,8 +19,8 @@ def cell_sides(slab: Slab, points: Array) -> Array:
 
 
 def inverted_cell(slab: Slab, points: Array) -> Array | None:
-    """A place on any rank where the map with these control points has turned over, or None."""
+    """A point, on any rank, where the map with these control points is inverted, or None."""
     r, z = cell_sides(slab, points)
     area = (r[:4] * z[4:] - r[4:] * z[:4]).min(axis=0)
-    worst, place = largest(slab.comm, -area, (slab.extraction @ points)[slab.dofs[:, 4]])
-    return None if worst < 0 else place
+    worst, point = largest(slab.comm, -area, (slab.extraction @ points)[slab.dofs[:, 4]])
+    return None if worst < 0 else point

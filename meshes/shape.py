@@ -7,13 +7,16 @@ from math import ceil
 import numpy as np
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.case.curve import Curve, Polyline
 from fsi_nsch.splines import SplineSpace
 
-MISS = 3e-4
-"""The aim for the distance between a factor and its spline."""
+TOLERANCE = 3e-4
+"""Cells are shortened until a factor and its spline differ by less than this."""
+MOST_CELLS = 10**4
+"""They are shortened no further once the tube has this many."""
 
 
-def _follow(factor: Callable[[Array], Array], z: Array) -> Array:
+def _interpolate(factor: Callable[[Array], Array], z: Array) -> Array:
     """Control values of the factor, along lines whose control values of z are the columns."""
     (axis,) = SplineSpace.uniform(2, [len(z) - 2]).axes
     return axis.interpolate(factor(axis.basis(axis.greville()) @ z)).reshape(z.shape)
@@ -23,26 +26,42 @@ def _follow(factor: Callable[[Array], Array], z: Array) -> Array:
 class Shape:
     """The factors by which the radius and the wall's thickness depart from a straight tube's."""
 
-    radius: Callable[[Array], Array]
-    thickness: Callable[[Array], Array]
+    radius: Curve
+    thickness: Curve
 
     def radii(self, lines: Mapping[str, Array], z: Array) -> dict[str, Array]:
         """Each patch's r by row, from its r in the straight tube and the fluid's z by row."""
-        found = {"fluid": lines["fluid"] * _follow(self.radius, z)}
+        found = {"fluid": lines["fluid"] * _interpolate(self.radius, z)}
         if "wall" in lines:
             depth = lines["wall"] - lines["wall"][0]
-            found["wall"] = found["fluid"][:, -1:] + depth * _follow(self.thickness, z[:, -1:])
+            found["wall"] = found["fluid"][:, -1:] + depth * _interpolate(self.thickness, z[:, -1:])
         return found
 
-    def longest_cell(self, length: float, longest: float, shortest: float) -> tuple[float, float]:
-        """The longest cell between these bounds that follows the shape, and how far it misses."""
-        size, z = longest, np.linspace(0, length, min(ceil(4 * length / shortest), 10**5) + 1)
-        factors = self.radius, self.thickness
+    def samples(self, length: float, shortest: float) -> list[Polyline]:
+        """Those of both factors, at least four to a cell, with no feature between them."""
+        z = np.linspace(0, length, min(ceil(4 * length / shortest), 10 * MOST_CELLS) + 1)
+        return [f.polyline(z, lambda *_: TOLERANCE / 3) for f in (self.radius, self.thickness)]
+
+    def errors(self, samples: list[Polyline], size: float) -> list[tuple[float, float]]:
+        """For both factors, the largest error of a spline with cells of this size, and its z."""
+        length = samples[0].x[-1]
+        cells = max(3, ceil(length / size - 1e-9))
+        (axis,) = SplineSpace.uniform(2, [cells], length / cells).axes
+        found = []
+        for factor, line in zip((self.radius, self.thickness), samples, strict=True):
+            basis = axis.basis(line.x.clip(max=axis.breaks[-1]))
+            error = np.nan_to_num(
+                abs(basis @ axis.interpolate(factor(axis.greville())) - line.values)
+            )
+            found.append((float(error.max()), float(line.x[error.argmax()])))
+        return found
+
+    def longest_cell(self, length: float, longest: float, shortest: float) -> float:
+        """The longest cell between these bounds that resolves the shape, or else the shortest."""
+        size, samples = longest, self.samples(length, shortest)
         while True:
             cells = max(3, ceil(length / size))
-            (axis,) = SplineSpace.uniform(2, [cells], length / cells).axes
-            basis, nodes = axis.basis(z.clip(max=axis.breaks[-1])), axis.greville()
-            miss = max(abs(basis @ axis.interpolate(f(nodes)) - f(z)).max() for f in factors)
-            if miss < MISS or size <= shortest or cells > 10**4:
-                return min(size, length / cells), float(miss)
+            error, _ = max(self.errors(samples, length / cells))
+            if error < TOLERANCE or size <= shortest or cells > MOST_CELLS:
+                return min(size, length / cells)
             size = max(0.8 * size, shortest)

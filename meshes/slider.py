@@ -11,11 +11,12 @@ from fsi_nsch.meshes.adaptive import Samples
 from fsi_nsch.splines.space import linear_weights
 
 STIFFNESS = 4.0
-"""Resists stretching the shortest row, as this many Cn of interface across the tube would."""
+"""The weight of the penalty on stretching the shortest row, as a length of interface over Cn."""
 CONTACT_WEIGHT = 300.0
-"""The contact line counts as this many Cn of interface: a wall's ridge must keep its cell."""
+"""The weight of the contact line, in the same unit. It is large so that the wall's ridge stays in
+one cell."""
 STRETCH = (0.55, 1.7)
-"""The mesh is outgrown when a row has shrunk or grown by these factors."""
+"""A new mesh is needed when a row has shrunk or grown by these factors."""
 STEP_STRETCH = 0.25
 """The most that a row may grow or shrink in one step."""
 
@@ -35,9 +36,9 @@ class Slider(Checkpointable):
         return self.heights + step * self._velocity
 
     def advance(self, step: float, interface: Samples) -> None:
-        """Take in the interface found at the end of that step."""
+        """Move the rows over a step, and fit their velocities to the interface at its end."""
         self.heights = self.ahead(step)
-        # The mesh acts back on the computed interface, so only a part of a change is taken.
+        # Mesh motion feeds back into the computed interface, so the change is under-relaxed.
         self._velocity += 0.7 * (self._fit(interface) - self._velocity)
 
     @property

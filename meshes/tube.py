@@ -25,7 +25,7 @@ CONTACT_CELL = 2 / 3
 class Sizes:
     """What the meshes of a tube are made from. `thickness` is None for a rigid one.
 
-    Every cell size is divided by `refinement`, so its powers give a family of like meshes.
+    Every cell size is divided by `refinement`, so its powers give a family of similar meshes.
     """
 
     length: float

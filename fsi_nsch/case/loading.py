@@ -11,7 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from fsi_nsch.case import units
-from fsi_nsch.case.messages import explain
+from fsi_nsch.case.messages import explain, unknown_keys
+from fsi_nsch.case.quantity import magnitude
 from fsi_nsch.case.schema import Case
 from fsi_nsch.case.spelling import clean_tables
 from fsi_nsch.case.toml_file import read_file
@@ -21,19 +22,37 @@ CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Check a case given as a TOML file, a mapping of tables or a `Case`.
+    """Read a case, check it, and convert its physical units to the model's scales.
 
-    `overrides` replaces single keys, as in `{"flow.capillary": 0.02}`. Raises `CaseError`.
+    Parameters
+    ----------
+    source : str, os.PathLike, mapping or Case
+        The path of a TOML file, a mapping of tables such as ``{"flow": {"capillary": 0.04}}``, or
+        a case. Values are dimensionless numbers, or quantities such as ``"375 um"``.
+    overrides : mapping, optional
+        Values that replace single keys, as in ``{"flow.capillary": 0.02}``. They need units
+        wherever the source does.
+
+    Returns
+    -------
+    Case
+        The checked, dimensionless case.
+
+    Raises
+    ------
+    CaseError
+        If the file cannot be read, a key is unknown or missing, or a value or its unit is not
+        allowed. The message names the key and, for a file, its line.
     """
-    places: dict[str, str] = {}
+    locations: dict[str, str] = {}
     if isinstance(source, Case | Mapping):
         tables = read_tables(source) if isinstance(source, Case) else source
     else:
-        tables, places = read_file(Path(source))
+        tables, locations = read_file(Path(source))
     try:
         given = clean_tables(tables)
         for key, value in (overrides or {}).items():
-            places.pop(key.lower(), None)
+            locations.pop(key.lower(), None)
             table, dot, name = key.lower().partition(".")
             if not dot:
                 given |= clean_tables({table: value})
@@ -41,20 +60,23 @@ def load_case(source: CaseSource, overrides: Mapping[str, Any] | None = None) ->
                 given[table] |= clean_tables({name: value}, f"{table}.")
         return _checked(given)
     except CaseError as error:
-        lines = [(line, places.get(line.partition(" ")[0])) for line in str(error).splitlines()]
+        lines = [(line, locations.get(line.partition(" ")[0])) for line in str(error).splitlines()]
         raise CaseError(
-            "\n".join(f"{line} ({place})" if place else line for line, place in lines)
+            "\n".join(f"{line} ({where})" if where else line for line, where in lines)
         ) from None
 
 
 def _checked(given: dict[str, Any]) -> Case:
     physical = units.is_physical(given)
+    # An unknown key, such as tube.diameter, is often why the conversion would miss another.
+    if physical and (unknown := unknown_keys(given, units.PHYSICAL)):
+        raise CaseError("\n".join(unknown))
     tables = units.dimensionless(given) if physical else given
     try:
         case = Case.model_validate(tables)
     except ValidationError as error:
         lines = explain(error, units.PHYSICAL)
-        if physical and any(e["type"] != "extra_forbidden" for e in error.errors()):
+        if physical:
             lines.append(
                 "Values that had a unit are shown in the model's: {length:.4g} m, {time:.4g} s "
                 "and {stress:.4g} Pa".format(**tables["scales"])
@@ -67,6 +89,22 @@ def _checked(given: dict[str, Any]) -> Case:
 def read_tables(case: Case) -> dict[str, Any]:
     """A copy of the keys that a case was given, with their units and without defaults."""
     return copy.deepcopy(case._with_units) or case.model_dump(mode="json", exclude_unset=True)
+
+
+def extended_case(
+    stored: Mapping[str, Any], given: Mapping[str, Any], keys: Mapping[str, Any]
+) -> tuple[Case, dict[str, Any]]:
+    """A stored run's case and its given tables, with a new `time.end` or `time.stop_at`.
+
+    A time with a unit is converted by the stored scales. The other given values are not read
+    again, since the run may have begun with a unit that is now refused or read differently.
+    """
+    typed = clean_tables({key.removeprefix("time."): x for key, x in keys.items()}, "time.")
+    tables = copy.deepcopy(dict(given))
+    tables["time"] = tables.get("time", {}) | typed
+    if "end" in typed and units.is_physical(dict(given)):
+        typed["end"] = magnitude("time.end", typed["end"], *units.TIME) / stored["scales"]["time"]
+    return load_case(stored, {f"time.{name}": x for name, x in typed.items()}), tables
 
 
 def parse_values(text: str) -> tuple[str, list[Any]]:

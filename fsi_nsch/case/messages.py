@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from fsi_nsch.case.related_keys import related_key
 from fsi_nsch.case.schema import Case
 
 
@@ -29,6 +30,24 @@ def explain(error: ValidationError, other_keys: Collection[str]) -> list[str]:
     for problem in problems:
         first.setdefault(problem["loc"][:2], problem)
     return [_explain(problem, other_keys) for problem in list(first.values())[:10]]
+
+
+def unknown_keys(tables: Mapping[str, Any], other_keys: Collection[str]) -> list[str]:
+    """A line for each of the first keys and tables that are not in the schema or `other_keys`."""
+    keys = dict(tables)
+    for table, inner in tables.items():
+        if table in _schemas() and isinstance(inner, dict):
+            keys |= {f"{table}.{name}": value for name, value in inner.items()}
+    unknown = [key for key in keys if key not in _schemas() and key not in other_keys]
+    return [_unknown(key[:80], keys[key], other_keys) for key in unknown[:10]]
+
+
+def _unknown(key: str, value: Any, other_keys: Collection[str]) -> str:
+    if isinstance(value, dict):
+        return f"{key} is not a known table; did you mean {_nearest(key, other_keys)}?"
+    if related := related_key(key):
+        return f"{key} is not a known key; give {related}"
+    return f"{key} is not a known key; did you mean {_nearest(key, other_keys)}?"
 
 
 @cache
@@ -95,8 +114,7 @@ def _explain(error: ErrorDetails, other_keys: Collection[str]) -> str:
     if not key:
         return error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
-        kind = "table" if isinstance(error["input"], dict) else "key"
-        return f"{key} is not a known {kind}; did you mean {_nearest(key, other_keys)}?"
+        return _unknown(key, error["input"], other_keys)
     allowed = _allowed(_schemas()[key])
     if error["type"] == "missing" and len(error["loc"]) <= 2:
         return f"{key} is missing; it must be {allowed}"

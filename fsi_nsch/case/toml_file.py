@@ -32,7 +32,7 @@ _LIST_WITH_DECIMAL_COMMAS = re.compile(r"\d,\d++[,;]\s|[,;]\s++\d++,\d")
 
 
 def read_file(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
-    """The tables of a file, and for each dotted key the words that say where it stands."""
+    """The tables of a file, and for each dotted key its file and line, in words."""
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST + 1)
@@ -41,27 +41,31 @@ def read_file(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
     if len(content) > LARGEST:
         raise CaseError(f"the case file {path} is larger than 1 MB, so it is not a case")
 
-    lines, places, table = re.split(r"\r\n?|\n", _decode(content, path).translate(_PLAIN)), {}, ""
+    lines, locations, table = (
+        re.split(r"\r\n?|\n", _decode(content, path).translate(_PLAIN)),
+        {},
+        "",
+    )
     for number, line in enumerate(lines):
-        place, code = f"{path}, line {number + 1}", line.partition("#")[0].strip()
+        location, code = f"{path}, line {number + 1}", line.partition("#")[0].strip()
         key, equals, value = (part.strip() for part in code.partition("="))
         if code.startswith("```"):
             lines[number] = ""
         elif heading := _TABLE.fullmatch(code):
             table = heading[1].strip().lower() + "."
-            places[table[:-1]] = place
+            locations[table[:-1]] = location
         elif equals and _KEY.fullmatch(key):
             name = table + re.sub("[\\s\"']", "", key).lower()
-            places[name] = place
+            locations[name] = location
             if value.count("[") == 1 and _LIST_WITH_DECIMAL_COMMAS.search(value):
                 raise CaseError(
                     f"{name} = {value} may hold a decimal comma. Write decimals with a point, "
-                    f"and a space after each comma of a list ({place})"
+                    f"and a space after each comma of a list ({location})"
                 )
             if value and value[0] not in "\"'[{" and not _is_toml(value):
                 lines[number] = f"{key} = {json.dumps(value, ensure_ascii=False)}"
     try:
-        return tomllib.loads("\n".join(lines) + "\n"), places
+        return tomllib.loads("\n".join(lines) + "\n"), locations
     except ValueError as error:
         raise CaseError(f"the case file {path} is not valid TOML: {error}") from None
     except RecursionError:

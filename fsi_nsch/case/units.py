@@ -1,10 +1,9 @@
 """A case in physical units as a dimensionless one. The tube's radius is the unit of length."""
 
-import ast
 from math import pi, sqrt
 from typing import Any
 
-from fsi_nsch.case import formula
+from fsi_nsch.case.formula_units import scaled_formula
 from fsi_nsch.case.messages import shown
 from fsi_nsch.case.quantity import has_unit, magnitude
 from fsi_nsch.case.spelling import FORMULAS
@@ -39,7 +38,6 @@ PHYSICAL = {
 }
 """The keys of a physical case alone, with the group that each sets."""
 _MAY_BE_ZERO = ("fluids.gravity", "flow.speed", "flow.rate")
-_IN_FORMULAS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "s": 1.0, "ms": 1e-3}
 
 
 def _flat(tables: dict[str, Any]) -> dict[str, Any]:
@@ -98,7 +96,7 @@ def dimensionless(tables: dict[str, Any]) -> dict[str, Any]:
         elif key in FORMULAS:
             kind = TIME if FORMULAS[key] == "t" else LENGTH
             if isinstance(value, str):
-                keys[key] = _scaled_formula(key, value, scales[kind])
+                keys[key] = scaled_formula(key, value, scales[kind])
             elif isinstance(value, list) and all(isinstance(x, list) and x for x in value):
                 keys[key] = [[scaled(key, where, kind), *rest] for where, *rest in value]
     keys |= {str(PHYSICAL[key][0]): groups[key](si[key]) for key in si if key in groups}
@@ -147,18 +145,3 @@ def _ohnesorge(keys: dict[str, Any]) -> float:
     if type(value) not in (int, float) or not 1e-20 < value < 1e20:
         raise CaseError(f"fluids.ohnesorge = {shown(value)} must be a number greater than 0")
     return value
-
-
-def _scaled_formula(key: str, text: str, scale: float) -> str:
-    """The same formula, whose variables were in SI units, for dimensionless ones."""
-
-    class Scale(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> ast.expr:
-            if node.id in tuple(FORMULAS[key]):
-                return ast.BinOp(ast.Constant(scale), ast.Mult(), node)
-            return ast.Constant(_IN_FORMULAS[node.id]) if node.id in _IN_FORMULAS else node
-
-    try:
-        return ast.unparse(Scale().visit(formula.parse(text)))
-    except (ValueError, RecursionError) as error:
-        raise CaseError(f"{key} is not allowed: {error}") from None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mpi4py import MPI
 
 from fsi_nsch.case import Case
+from fsi_nsch.case.physical_values import physical_values
 from fsi_nsch.diagnostics.case_warnings import case_warnings, sharp_limit
 from fsi_nsch.problem.mesh_plan import MeshPlan
 from fsi_nsch.resources import available_memory
@@ -14,14 +15,15 @@ WIDTH = 4.164
 
 
 def overview(case: Case) -> str:
-    """Raises `CaseError` if the case's mesh cannot fit in memory."""
-    layout = MeshPlan(case)
-    layout.check_memory(ranks=MPI.COMM_WORLD.size)
+    """Describe a case, with its warnings. Raises `CaseError` if its mesh cannot fit in memory."""
+    plan = MeshPlan(case)
+    plan.check_memory(ranks=MPI.COMM_WORLD.size)
     parts = {
         "Set-up": _set_up(case),
+        "In SI": (str(value) for value in physical_values(case)),
         "Groups": _groups(case),
         "Interface": _interface(case),
-        "Size": _size(layout),
+        "Size": _size(plan),
     }
     lines = [
         f"{'' if number else title:<11}{line}"
@@ -91,11 +93,11 @@ def _interface(case: Case) -> Iterator[str]:
     )
 
 
-def _size(layout: MeshPlan) -> Iterator[str]:
-    unknowns, memory = layout.expected()
+def _size(plan: MeshPlan) -> Iterator[str]:
+    unknowns, memory = plan.expected()
     yield (
         f"about {round(unknowns, -2):,} unknowns and {memory / 2**30:.2g} GiB of memory, "
         f"of {available_memory() / 2**30:.3g} GiB here"
     )
-    if layout.case.mesh.kind != "uniform":
+    if plan.case.mesh.kind != "uniform":
         yield "a film or bubbles need more, as the mesh grows with the interface"

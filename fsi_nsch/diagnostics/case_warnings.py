@@ -1,12 +1,38 @@
-"""Doubts that a case raises before it is run."""
+"""The warnings that a case raises before it is run, with settings that remove them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import ceil, floor, log10
 
 from fsi_nsch.case import Case
+from fsi_nsch.case.physical_values import implausible_values, physical_values
+from fsi_nsch.diagnostics.feature_warnings import (
+    SHAPE_ERROR,
+    interface_warnings,
+    shape_error,
+    unbounded_shapes,
+    waveform_warnings,
+)
 from fsi_nsch.problem.mesh_plan import MeshPlan, cusp
 
-SHAPE_MISS = 3e-3
-"""How far the mesh may be from the tube's shape without a warning."""
 DAMPING = 100
 """At this Pe Oh, diffusion flattens a wave across the tube at 4 % of its angular frequency."""
+WALL_TENSION = 1.0
+"""The tension that is advised against a cusp. At 0.5, Neumann's angle of the ridge is still 0."""
+MOST_ROWS = 2000
+"""No cells are advised that are so short that the tube needs more of them."""
+
+_WITH_UNITS = {"fluids.cahn": "fluids.interface_width", "fluids.peclet": "fluids.mobility"}
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What is wrong, and the dimensionless settings that cure it; none if there are none."""
+
+    cause: str
+    settings: Mapping[str, float]
+    otherwise: str = ""
+    """What to do if no setting helps."""
 
 
 def sharp_limit(case: Case) -> float:
@@ -15,31 +41,98 @@ def sharp_limit(case: Case) -> float:
 
 
 def case_warnings(case: Case) -> dict[str, str]:
-    """Doubts that the case raises before it is run, by kind."""
+    """The warnings that the case alone raises, by kind."""
+    plan = MeshPlan(case)
+    advice = _model_advice(case) | _shape_advice(plan)
+    return (
+        implausible_values(case)
+        | {kind: _in_words(case, item) for kind, item in advice.items()}
+        | unbounded_shapes(plan)
+        | interface_warnings(plan)
+        | waveform_warnings(case)
+    )
+
+
+def _model_advice(case: Case) -> dict[str, Advice]:
     fluids, found = case.fluids, {}
     limit = sharp_limit(case)
     if fluids.cahn >= limit:
-        found["diffuse"] = (
+        # A lower Pe would meet the limit too, but it changes the contact line's slip length.
+        cahn = _rounded(0.99 * limit, up=False)
+        found["diffuse"] = Advice(
             f"fluids.cahn = {fluids.cahn:g} is not below {limit:.3g}, the sharp-interface limit "
-            "for this Péclet number and viscosity ratio, so the results depend on it"
+            "for this Péclet number and viscosity ratio, so the results depend on it",
+            {"fluids.cahn": cahn} if cahn >= 1e-4 * case.tube.radius else {},
+            "no allowed fluids.cahn is that small, so lower fluids.peclet",
         )
     if cusp(case) > 1:
-        found["ridge"] = (
+        found["ridge"] = Advice(
             f"wall.compliance = {case.wall.compliance:g} is above "
             f"{case.wall.compliance / cusp(case):.3g}, so the contact line pulls the wall into a "
             "cusp: the ridge and theta_a depend on the mesh, and a finer one may fail. "
-            "A wall.surface_tension above 0.5 rounds it"
+            "A tension of the wall's own, which real gels have, rounds the cusp",
+            {"wall.surface_tension": WALL_TENSION},
         )
     least = DAMPING / fluids.ohnesorge / case.tube.radius**1.5
     if case.free_flow and fluids.ohnesorge < 1 and fluids.peclet < least:
-        found["damping"] = (
+        found["damping"] = Advice(
             f"at fluids.peclet = {fluids.peclet:g} the interface's diffusion damps the capillary "
-            f"waves of a flow at Oh = {fluids.ohnesorge:.3g}; raise it above {least:.0f}"
-        )
-    miss = MeshPlan(case).shape_miss
-    if miss > SHAPE_MISS:
-        found["shape"] = (
-            f"the tube's shape turns too sharply for the mesh, which misses it by {miss:.1%}; "
-            "round its corners over several Cn, or lower mesh.largest_cell"
+            f"waves of a flow at Oh = {fluids.ohnesorge:.3g}",
+            {"fluids.peclet": _rounded(1.001 * least, up=True)},
         )
     return found
+
+
+def _shape_advice(plan: MeshPlan) -> dict[str, Advice]:
+    case, (error, z, key) = plan.case, shape_error(plan)
+    if error <= SHAPE_ERROR:
+        return {}
+    cause = f"{key} turns too sharply near z = {z:.4g} for the mesh, which misses it by {error:.1%}"
+    cell = plan.longest_cell * case.mesh.refinement
+    shortest = max(case.tube.length / MOST_ROWS, 1e-4 * case.tube.radius)
+    while (cell := _rounded(0.7 * cell, up=False)) >= shortest:
+        settings = {} if case.mesh.kind == "uniform" else {"mesh.largest_cell": cell}
+        settings |= {"fluids.cahn": cell} if cell < case.fluids.cahn else {}
+        # The error varies with where the cells happen to lie, so the advice has a margin.
+        if settings and shape_error(MeshPlan(_changed(case, settings)))[0] < SHAPE_ERROR / 2:
+            return {"shape": Advice(cause, settings)}
+    return {
+        "shape": Advice(cause, {}, "no practical mesh resolves it, so make it wider or smoother")
+    }
+
+
+def _in_words(case: Case, advice: Advice) -> str:
+    """The warning, whose settings include those against any warning that they would raise."""
+    if not advice.settings:
+        return f"{advice.cause}; {advice.otherwise}"
+    settings, before = dict(advice.settings), _model_advice(case)
+    # A larger Pe may need a smaller Cn, and that a tension of the wall. The chain ends there.
+    for _ in range(2):
+        for kind, further in _model_advice(_changed(case, settings)).items():
+            if kind not in before or (kind == "diffuse" and "fluids.peclet" in settings):
+                settings |= further.settings
+    changed = _changed(case, settings)
+    in_si = {value.key: value for value in physical_values(changed)}
+    words = []
+    for key, number in settings.items():
+        words.append(f"{key} = {number:g}")
+        if value := in_si.get(_WITH_UNITS.get(key, key)):
+            words[-1] += f' (with units, {value.key} = "{value.number:.6g} {value.unit}")'
+    rest = [further for kind, further in _model_advice(changed).items() if kind not in before]
+    left = "".join(f". Then {further.cause}" for further in rest)
+    return f"{advice.cause}; set {' and '.join(words)}{left}"
+
+
+def _changed(case: Case, settings: Mapping[str, float]) -> Case:
+    """The case with these settings, which are not checked."""
+    for key, value in settings.items():
+        table, _, name = key.partition(".")
+        changed = getattr(case, table).model_copy(update={name: value})
+        case = case.model_copy(update={table: changed})
+    return case
+
+
+def _rounded(number: float, up: bool) -> float:
+    """To two significant digits."""
+    unit = 10.0 ** (floor(log10(number)) - 1)
+    return float(f"{(ceil if up else floor)(number / unit) * unit:.2g}")

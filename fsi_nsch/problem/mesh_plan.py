@@ -7,7 +7,9 @@ from math import inf
 import numpy as np
 
 from fsi_nsch import resources
-from fsi_nsch.case import Case, formula
+from fsi_nsch.case import Case
+from fsi_nsch.case.curve import Curve
+from fsi_nsch.case.level_set import LevelSet
 from fsi_nsch.errors import CaseError
 from fsi_nsch.meshes.adaptive import BAND, AdaptiveMesh, Samples, adaptive_mesh, base_level
 from fsi_nsch.meshes.outline import Outline
@@ -18,11 +20,12 @@ BYTES_AT_START = 2.6e8
 BYTES_PER_UNKNOWN = {"direct": 11_000, "fieldsplit": 8_000}
 """Matrix and LU factors together, on the large meshes of `benchmarks/scaling.py`."""
 DOUBLE_PRECISION = 1.65
-"""How much more they take with plain Newton, whose factors are exact."""
+"""How much more memory they take without Jacobian reuse, where the factors are in double
+precision."""
 BYTES_PER_FINEST_CELL = 400
 """An adaptive mesh keeps arrays over the whole grid of its finest level."""
 COMPONENTS = {"fluid": 5, "wall": 4}
-"""Of the built-in fields."""
+"""The number of components of the built-in fields, in each region."""
 
 
 def cusp(case: Case) -> float:
@@ -34,7 +37,7 @@ def cusp(case: Case) -> float:
 
 
 class MeshPlan:
-    """`components` counts those of all fields in each region."""
+    """The mesh sizes of a case. `components` counts the components of all fields by region."""
 
     def __init__(self, case: Case, components: dict[str, int] = COMPONENTS) -> None:
         self.case, self._components = case, components
@@ -43,13 +46,11 @@ class MeshPlan:
         # Away from a meniscus that is pumped along, the flow is Poiseuille's. Other flows are not.
         largest = case.mesh.largest_cell or (inf if tube.interface is None else tube.radius / 4)
         self.sizes = Sizes(tube.length, tube.radius, thickness, cahn, case.mesh.refinement, largest)
-        self.shape_miss = 0.0
-        """How far the coarsest cells are from the tube's shape."""
         wall_shape = case.wall.shape if case.soft else None
         if tube.shape is not None or wall_shape is not None:
-            shape = Shape(formula.factor(tube.shape, "z"), formula.factor(wall_shape, "z"))
+            shape = Shape(Curve(tube.shape, "z"), Curve(wall_shape, "z"))
             longest = min(largest, tube.radius)
-            size, self.shape_miss = shape.longest_cell(tube.length, longest, min(longest, 4 * cahn))
+            size = shape.longest_cell(tube.length, longest, min(longest, 4 * cahn))
             self.sizes = replace(self.sizes, largest_cell=size, shape=shape)
 
     @property
@@ -59,10 +60,18 @@ class MeshPlan:
 
     @cached_property
     def outline(self) -> Outline:
-        """The first interface."""
+        """The initial interface."""
         tube = self.case.tube
         text = tube.interface or f"z - {tube.meniscus!r}"
-        return Outline(lambda r, z: formula.evaluate(text, r=r, z=z), self.sizes)
+        level = LevelSet(text, tube.radius, tube.length, Curve(tube.shape, "z"))
+        return Outline(level, self.sizes)
+
+    @property
+    def longest_cell(self) -> float:
+        """The most that a cell of any mesh of the case measures along z."""
+        if self.case.mesh.kind == "uniform":
+            return INTERFACE_CELL * self.sizes.cahn / self.sizes.refinement
+        return self.sizes.axial_limits()[0]
 
     def first_mesh(self) -> TubeMesh | AdaptiveMesh:
         case = self.case

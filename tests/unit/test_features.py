@@ -1,5 +1,6 @@
 """No feature of a formula or of a list of points is lost between samples."""
 
+import re
 from math import pi, sqrt
 
 import numpy as np
@@ -12,6 +13,7 @@ from fsi_nsch import CaseError
 from fsi_nsch.case import formula
 from fsi_nsch.case.curve import Curve
 from fsi_nsch.case.intervals import Enclosure
+from fsi_nsch.diagnostics.case_warnings import case_warnings
 from fsi_nsch.problem.drive import Drive
 
 FORMULAS = st.recursive(
@@ -134,3 +136,80 @@ def test_a_value_out_of_range_between_samples_is_refused(key, text, words):
 def test_a_formula_at_the_edge_of_its_range_is_accepted(key, text):
     table, name = key.split(".")
     assert small_case(**{key: text}).filled()[table][name] == text
+
+
+@pytest.mark.parametrize(
+    "waveform",
+    ["exp(-((t - 0.7001)/1e-11)^2)", "tanh(1e13*(t - 0.7001))", [[0.7001, 0], [0.7001 + 1e-12, 1]]],
+    ids=range(3),
+)
+def test_a_change_that_is_briefer_than_the_smallest_step_is_warned_of(waveform):
+    assert (
+        "near t = 0.7001 faster" in case_warnings(small_case(flow__waveform=waveform))["waveform"]
+    )
+
+
+@pytest.mark.parametrize("waveform", ["sqrt(t)", "abs(sin(40*t))", "0", [[0.5, 0], [0.500001, 1]]])
+def test_a_waveform_that_steps_can_follow_is_not(waveform):
+    assert case_warnings(small_case(flow__waveform=waveform)) == {}
+
+
+@pytest.mark.parametrize("key", ["tube.shape", "wall.shape"])
+@pytest.mark.parametrize(
+    "notch", ["1 - 0.5*exp(-((z - 2.017)/1e-4)^2)", [[2.0169, 1], [2.017, 0.5], [2.0171, 1]]]
+)
+def test_a_notch_between_the_samples_of_a_shape_is_warned_of(key, notch):
+    warning = case_warnings(small_case(wall__compliance=0.01, **{key: notch}))["shape"]
+    assert warning.startswith(f"{key} turns too sharply near z = 2.017")
+
+
+@pytest.mark.parametrize(
+    ("interface", "shape", "z"),
+    [
+        ("hypot(r - 0.31, z - 2.51) - 0.003", None, 2.51),
+        ("min(z - 1, hypot(r - 0.31, z - 2.51) - 1e-6)", None, 2.51),
+        ("min(z - 1, hypot(r - 0.3, z - 2.5) - 1e-4)", None, 2.5),
+        ("min(z - 1, hypot(r, z - 1.5) - 0.05)", None, 1.5),
+        ("min(z - 3.007, 3.0071 - z)", None, 3.007),
+        ("min(z - 3, 3.1 - z)", None, 3.05),
+        ("abs(hypot(r, z - 2) - 0.1037) - 1e-6", None, 2),
+        ("max(z - 3, min(r - 0.99, 0.05 - abs(z - 1)))", None, 1),
+        ("min(z - 1, hypot(r - 1.41, z - 3.01) - 0.002)", [[1, 1], [3, 1.5]], 3.01),
+        ("min(z - 1, hypot(r - 1.41, z - 3.01) - 0.002)", "1 + z/6", 3.01),
+    ],
+)
+def test_a_drop_plug_or_film_that_is_too_thin_is_warned_of(interface, shape, z):
+    warning = case_warnings(small_case(tube__interface=interface, tube__shape=shape))["thin"]
+    assert "too thin" in warning
+    assert float(re.search(r"z = ([\d.]+)", warning)[1]) == pytest.approx(z, abs=0.11)
+
+
+def test_a_thin_film_that_joins_the_bulk_is_warned_of():
+    assert "too thin" in case_warnings(small_case(tube__interface="max(z - 3, r - 0.98)"))["thin"]
+
+
+@pytest.mark.parametrize(
+    ("interface", "shape"),
+    [
+        ("1", None),
+        ("-1", None),
+        ("min(z - 1, 1.24 - z)", None),
+        ("hypot(r, z - 2.01) - 0.12", None),
+        ("max(z - 3, r - 0.88)", None),
+        ("max(z - 2, 0)", None),
+        ("z - 2 - 0.3*cos(9*r)", "1 + z"),
+        ("min(2 - z, 1.001 - r)", None),
+        ("min(z - 1, hypot(r - 1.2, z - 3) - 0.1)", [[0, 1.5], [2, 1], [4, 1]]),
+        ("max(2 - z, hypot(r, z - 2) - 1.01)", None),
+    ],
+)
+def test_an_interface_that_can_be_resolved_is_not(interface, shape):
+    assert case_warnings(small_case(tube__interface=interface, tube__shape=shape)) == {}
+
+
+@pytest.mark.parametrize(
+    ("interface", "fluid"), [("z - 5", "air"), ("hypot(r, z - 6) - 1", "liquid")]
+)
+def test_a_formula_that_gives_no_interface_says_which_fluid_fills_the_tube(interface, fluid):
+    (warning,) = case_warnings(small_case(tube__interface=interface)).values()
+    assert f"so {fluid} fills the tube" in warning and "metres" not in warning

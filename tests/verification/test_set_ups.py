@@ -50,6 +50,23 @@ def test_a_pulse_of_flow_is_not_stepped_over_and_can_draw_the_meniscus_back(tmp_
     assert result.status == "inlet" and result.series["Ca_inlet"][-1] == -0.1
 
 
+def test_a_brief_pulse_in_a_formula_delivers_its_volume(tmp_path):
+    """The pulse lasts a thousandth of the run, and holds π Ca √π times its width."""
+    keys = {"flow__waveform": "exp(-((t - 317.3)/0.3)^2)", "wetting__angle": 90}
+    result = run(tmp_path, SMALL, time__end=900, output__every=0, **keys)
+    volume = result.series["air_volume"]
+    assert volume[-1] - volume[0] == pytest.approx(0.1 * 0.3 * np.pi**1.5, rel=5e-3)
+    assert result.summary["warnings"] == []
+
+
+def test_a_run_warns_of_a_missing_interface_and_of_an_unreal_value(tmp_path):
+    keys = {"tube__interface": "2 - z", "fluids__density": "1.26 kg/m^3", "time__end": "1 us"}
+    keys |= {"fluids__cahn": 0.1, "fluids__peclet": 10}
+    result = run(tmp_path, tomllib.loads(examples.text("experiment")), **keys)
+    density, interface = result.summary["warnings"]
+    assert "fluids.density = 1.26 kg/m^3 is outside" in density and "liquid fills" in interface
+
+
 def test_a_tapered_tube_has_the_resistance_of_lubrication_theory(tmp_path):
     keys = {"tube__length": 40, "tube__shape": [[0, 1.2], [40, 0.7]], "fluids__ohnesorge": 100}
     result = run(tmp_path, LIQUID, flow__capillary=0.1, mesh__largest_cell=2, **keys)
@@ -110,7 +127,7 @@ def test_the_angle_is_the_liquids_when_the_liquid_is_upstream(tmp_path):
 
 def test_a_shape_that_the_mesh_cannot_follow_is_warned_of(run_small):
     result = run_small(tube__shape=[[3, 1], [3.02, 0.8]], time__end=1e-3)
-    assert "turns too sharply" in result.summary["warnings"][0]
+    assert "tube.shape turns too sharply" in result.summary["warnings"][0]
 
 
 def test_the_critical_speed_is_refused_for_other_set_ups(tmp_path):
