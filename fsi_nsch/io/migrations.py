@@ -11,15 +11,19 @@ State = dict[str, Any]
 
 
 def _from_1_to_2(state: State) -> State:
-    """Format 2 adds the health monitor, the parameters that a script changed, and scalar unknowns.
+    """Format 2 adds the health monitor, the last row, and the parameters that a script changed.
 
     It also gives three keys the names that the code uses.
     """
     integrator = dict(state["simulation"])
     integrator["single_precision"] = integrator.pop("rough")
     integrator["tracker"] = integrator.pop("guide")
-    integrator["changed_parameters"] = {}
-    upgraded = state | {"simulation": integrator, "monitor": {}}
+    integrator["parameter_changes"] = []
+    upgraded = state | {
+        "simulation": integrator,
+        "monitor": {},
+        "row": state["series"]["recent"][-1],
+    }
     upgraded["stop_conditions"] = upgraded.pop("ending")
     return upgraded
 

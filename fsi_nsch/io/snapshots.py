@@ -1,7 +1,7 @@
 """The state at one time: fields for ParaView and PyVista, the meniscus, and profiles."""
 
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 from weakref import WeakKeyDictionary
 from xml.etree import ElementTree
 
@@ -22,6 +22,9 @@ from fsi_nsch.splines.slab import Slab, gradient
 from fsi_nsch.splines.space import tensor_points
 from fsi_nsch.transient.solution import Solution
 
+if TYPE_CHECKING:
+    import pyvista
+
 Grid = tuple[Array, sparse.csr_matrix, Indices]
 """A slab's own nodes, the basis there, and its quadrilaterals."""
 
@@ -32,8 +35,10 @@ def _in_space(values: Array) -> Array:
     return full.reshape(len(full), 9) if full.ndim == 3 else full
 
 
-def _save(solution: Solution, region: str, grid: Grid, path: Path) -> None:
-    """The fields at the Lagrange nodes, on four flat quadrilaterals for each cell."""
+def _at_nodes(
+    solution: Solution, region: str, grid: Grid
+) -> tuple[Array, Indices, dict[str, Array]]:
+    """This rank's Lagrange nodes, four flat quadrilaterals for each cell, and the nodal values."""
     slab, names = solution.slabs[region], solution.problem.numbering.columns[region]
     nodes, basis, quadrilaterals = grid
     control = {name: solution.field(region, name) for name in names}
@@ -43,7 +48,23 @@ def _save(solution: Solution, region: str, grid: Grid, path: Path) -> None:
         slopes = slab.jets(nodes, np.hstack([control["c"], points]))[1:]
         squared = (gradient(slopes[:, :, 0], slopes[:, :, 1:]) ** 2).sum(axis=1)
         fields["p"] = fields["p_m"] - K * solution.case.fluids.cahn * squared
-    write_vtu(path, slab.comm, _in_space(basis @ points), quadrilaterals, fields)
+    return _in_space(basis @ points), quadrilaterals, fields
+
+
+def grid_in_memory(solution: Solution, region: str) -> "pyvista.UnstructuredGrid":
+    """On every rank, the whole mesh and the fields that a snapshot would hold."""
+    import pyvista
+
+    slab = solution.slabs[region]
+    points, cells, fields = zip(
+        *slab.comm.allgather(_at_nodes(solution, region, _grid(slab))), strict=True
+    )
+    starts = np.cumsum([0, *map(len, points[:-1])])
+    joined = np.vstack([start + some for start, some in zip(starts, cells, strict=True)])
+    grid = pyvista.UnstructuredGrid({pyvista.CellType.QUAD: joined}, np.vstack(points))
+    for name in fields[0]:
+        grid.point_data[name] = np.concatenate([some[name] for some in fields])
+    return grid
 
 
 def _grid(slab: Slab) -> Grid:
@@ -96,7 +117,8 @@ class Snapshots(Checkpointable):
         for region, slab in solution.slabs.items():
             if slab not in self._grids:
                 self._grids[slab] = _grid(slab)
-            _save(solution, region, self._grids[slab], folder / _file(region, len(self._times)))
+            path = folder / _file(region, len(self._times))
+            write_vtu(path, comm, *_at_nodes(solution, region, self._grids[slab]))
         self._times.append(time)
         on_root(comm, self.write_lists)
 

@@ -3,15 +3,17 @@
 The case is on disk before the solver is loaded, so a run that is killed early can be resumed too.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import load_case, read_tables
 from fsi_nsch.case.si import in_si, when
+from fsi_nsch.checkpointable import Saved
 from fsi_nsch.diagnostics.columns import SERIES
 from fsi_nsch.errors import CaseError
 from fsi_nsch.forms.checks import check_physics
@@ -27,6 +29,9 @@ from fsi_nsch.problem.boundary_conditions import check_conditions
 from fsi_nsch.problem.initial_values import check_initial_values
 from fsi_nsch.problem.mesh_plan import MeshPlan
 from fsi_nsch.problem.parameters import STEP_PARAMETERS, parameters
+
+if TYPE_CHECKING:
+    from fsi_nsch.runs.runner import Run
 
 
 def checked(physics: Physics | None, case: Case) -> Physics:
@@ -51,14 +56,8 @@ def run_case(
     case: Case, folder: Path, overwrite: bool, quiet: bool, comm: MPI.Intracomm, physics: Physics
 ) -> Result:
     """Run `case` on the ranks of `comm`. Rank 0 writes the results."""
-    components = {region: sum(physics.fields_of(region).values()) for region in SIDES}
-    MeshPlan(case, components).check_memory(ranks=comm.size)
-    heading = _heading(case, read_tables(case), physics, [])
-    with locked(folder, comm):
-        on_root(comm, lambda: claim(folder, overwrite, UNFINISHED | heading))
-        from fsi_nsch.runs.runner import Run
-
-        return Run(case, physics, folder, comm, heading).execute(quiet)
+    with new_run(case, folder, overwrite, comm, physics) as run:
+        return run.execute(quiet)
 
 
 def resume_case(
@@ -68,12 +67,41 @@ def resume_case(
     summary = on_root(comm, lambda: _summary_of_run(folder))
     if summary["status"] in FINISHED and not keys:
         return Result(folder, summary)
+    with resumed_run(folder, keys, comm, given) as run:
+        return run.execute(quiet)
+
+
+@contextmanager
+def new_run(
+    case: Case, folder: Path, overwrite: bool, comm: MPI.Intracomm, physics: Physics
+) -> Iterator["Run"]:
+    """A run that has not begun, in a folder that stays locked for it."""
+    components = {region: sum(physics.fields_of(region).values()) for region in SIDES}
+    MeshPlan(case, components).check_memory(ranks=comm.size)
+    heading = _heading(case, read_tables(case), physics, [])
+    with locked(folder, comm):
+        on_root(comm, lambda: claim(folder, overwrite, UNFINISHED | heading))
+        from fsi_nsch.runs.runner import Run
+
+        run = Run(case, physics, folder, comm, heading)
+        try:
+            yield run
+        finally:
+            run.release()
+
+
+@contextmanager
+def resumed_run(
+    folder: Path, keys: Mapping[str, Any], comm: MPI.Intracomm, given: Physics | None
+) -> Iterator["Run"]:
+    """The same for a run that goes on from the checkpoint in `folder`, if there is one."""
+    on_root(comm, lambda: _summary_of_run(folder))  # Locking would create a missing folder.
     with locked(folder, comm):
         summary = on_root(comm, lambda: _summary_of_run(folder))
         case, tables = _extended(summary, keys)
         physics = checked(given, case)
-        _check_same(summary["physics"], changes(physics), folder)
         saved = on_root(comm, lambda: read_checkpoint(folder))
+        physics = _as_it_began(physics, summary["physics"], saved, folder)
         time = saved["progress"]["time"] if saved else 0.0
         if keys and case.end <= time:
             raise CaseError(
@@ -83,7 +111,11 @@ def resume_case(
         heading = _heading(case, tables, physics, [*summary["resumed"], time])
         from fsi_nsch.runs.runner import Run
 
-        return Run(case, physics, folder, comm, heading, saved).execute(quiet)
+        run = Run(case, physics, folder, comm, heading, saved)
+        try:
+            yield run
+        finally:
+            run.release()
 
 
 def _heading(
@@ -123,16 +155,36 @@ def _extended(summary: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[Case
     return load_case(summary["case"], new), read_tables(typed)
 
 
-def _check_same(stored: dict[str, Any] | None, given: dict[str, Any] | None, folder: Path) -> None:
-    if stored is not None and given is None:
+def _as_it_began(
+    physics: Physics, stored: dict[str, Any] | None, saved: Saved | None, folder: Path
+) -> Physics:
+    """The physics with the run's first parameters. Raises `CaseError` if it is another one.
+
+    A parameter that the run has changed may be given with its first or its last value.
+    """
+    was = dict(stored or {})
+    if saved is not None:
+        history = saved["simulation"]["parameter_changes"]
+        last = {name: x for change in history for name, x in change["values"].items()}
+        given_last = [name for name, x in physics.parameters.items() if last.get(name) == x]
+        physics = physics.with_parameters(**{name: was["parameters"][name] for name in given_last})
+        # A summary of format 1 may omit a field that had scale=None, but its checkpoint has it.
+        values = saved["simulation"]["stepper"]["values"]
+        has = {name for region in SIDES for name in values.get(region, ())}
+        was["fields"] = was.get("fields", [])
+        if set(was["fields"]) < physics.added_fields.keys() <= has:
+            was["fields"] = list(physics.added_fields)
+    now = changes(physics)
+    if stored is not None and now is None:
         raise CaseError(
             f"the run in {folder} has physics of its own; pass the script that defines it with "
             "--physics (physics=... in Python)"
         )
-    for key, value in (given or {}).items():
-        was = (stored or {}).get(key, type(value)())
-        if value != was:
+    now = now or {}
+    for key in now | was:
+        if (now.get(key) or None) != (was.get(key) or None):
             raise CaseError(
                 f"the physics is not that of the run in {folder}: its {key} are "
-                f"{value or 'none'}, and the run's are {was or 'none'}"
+                f"{now.get(key) or 'none'}, and the run's are {was.get(key) or 'none'}"
             )
+    return physics

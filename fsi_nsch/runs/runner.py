@@ -3,15 +3,17 @@
 import logging
 import shlex
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import partial
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from threadpoolctl import threadpool_limits
+from petsc4py import PETSc
+from threadpoolctl import ThreadpoolController
 
 from fsi_nsch.case import Case
 from fsi_nsch.case.si import in_si, when, with_si
@@ -22,10 +24,10 @@ from fsi_nsch.diagnostics.health_checks import result_warnings
 from fsi_nsch.diagnostics.monitor import Monitor
 from fsi_nsch.diagnostics.series import Series
 from fsi_nsch.diagnostics.stop_conditions import StopConditions
-from fsi_nsch.errors import RunError
+from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.checkpoint import write_checkpoint
-from fsi_nsch.io.folder import UNFINISHED, append_rows, write_summary
+from fsi_nsch.io.folder import FINISHED, FORMAT_VERSION, UNFINISHED, append_rows, write_summary
 from fsi_nsch.io.result import Result
 from fsi_nsch.io.rollback import Ledger
 from fsi_nsch.io.snapshots import Snapshots
@@ -41,13 +43,11 @@ from fsi_nsch.transient.integrator import TimeIntegrator
 
 log = logging.getLogger(__name__)
 
-Report = Callable[[Mapping[str, float]], None]
-
 
 class Run:
     """A run in a folder that is locked for it, from the start or from the checkpoint `saved`.
 
-    `heading` goes into every summary.
+    `heading` goes into every summary. All ranks call each method together, and `release` last.
     """
 
     def __init__(
@@ -69,6 +69,13 @@ class Run:
         self._ledger = Ledger(folder, saved["files"] if saved else {})
         self._progress: dict[str, Any] = dict.fromkeys(("onset_time", "film_thickness", "Ca_tip"))
         self._progress |= {"time": 0.0, "steps": 0}
+        self._stops = sorted({t for t in case.output.times if t < case.end} | {case.end})
+        """The times on which steps land, and at which a snapshot is saved."""
+        self._status = UNFINISHED["status"], UNFINISHED["message"]
+        self._ranks_agree = True
+        """False once the ranks may have stopped at different places."""
+        self.row: dict[str, float] = saved["row"] if saved else {}
+        """The last row of the series."""
         if saved is not None:
             self._progress, self._started = saved["progress"], self._started - saved["run_time"]
             self._snapshots.restore(saved["snapshots"])
@@ -76,69 +83,118 @@ class Run:
             self._warnings.restore(saved["warnings"])
 
     def execute(self, quiet: bool) -> Result:
+        """Run to the stop. A signal ends the run after the present step, with a checkpoint."""
         with (
-            threadpool_limits(1),
             show_progress(self._case.end, quiet, self._comm.rank == 0) as report,
             Interrupts(self._comm) as interrupts,
+            self.recording_failures(),
         ):
-            try:
-                return Result(self._folder, self._summarise(*self._march(report, interrupts)))
-            except (RunError, OSError) as error:
-                raise self._failure(error) from error
-            except (KeyboardInterrupt, SystemExit):
-                self._interrupted()
-                raise
-            finally:
-                if self._integrator is not None:
-                    self._integrator.close()
+            self.begin()
+            if self._saved is None:
+                report(self.row)
+            interrupts.defer()
+            while True:
+                if signal := interrupts.received():
+                    self.checkpoint()
+                    stop(signal)
+                if self.finish_if_stopped():
+                    return self.result()
+                if self.checkpoint_is_due():
+                    self.checkpoint()
+                self.step()
+                report(self.row)
 
-    def _march(self, report: Report, interrupts: Interrupts) -> tuple[str, str]:
-        """Returns the status and its message."""
-        case, integrator = self._case, self._begin()
-        stops = sorted({t for t in case.output.times if t < case.end} | {case.end})
-        if self._saved is None:
-            report(self._record(integrator, stops))
-        interrupts.defer()
-        while True:
-            solution = integrator.solution
-            ending = self._stop_conditions.reached(
-                solution, self._series.onset_time, self._bubbles.first
-            )
-            if ending is not None:
-                self._save(integrator)
-            signal = interrupts.received()
-            waited = self._comm.bcast(time.perf_counter() - self._last_checkpoint)
-            if ending is not None or signal or waited >= case.output.checkpoint_seconds:
-                self._checkpoint(integrator)
-            if ending is not None and not signal:
-                return ending
-            if signal:
-                stop(signal)
-            integrator.step(next(t for t in stops if t > solution.time))
-            report(self._record(integrator, stops))
+    @contextmanager
+    def recording_failures(self) -> Iterator[None]:
+        """The context for all work on the run. No exception leaves its status at "running"."""
+        try:
+            with _thread_pools().limit(limits=1):
+                yield
+        except (RunError, OSError, StepFailure) as error:
+            raise self._failure(error) from error
+        except (KeyboardInterrupt, SystemExit):
+            self._interrupted()
+            raise
+        except Exception as error:
+            message = self._failed_alone(error)
+            # Another rank may be waiting, so in parallel the original error must abort them all.
+            if self._comm.size == 1 and isinstance(error, MemoryError | PETSc.Error):
+                raise RunError(f"{message}. The output so far is in {self._folder}") from error
+            raise
 
-    def _begin(self) -> TimeIntegrator:
+    @property
+    def integrator(self) -> TimeIntegrator:
+        assert self._integrator is not None
+        return self._integrator
+
+    @property
+    def finished(self) -> bool:
+        return self._status[0] in FINISHED
+
+    def result(self) -> Result:
+        summary = {"format_version": FORMAT_VERSION, **self._summary(*self._status)}
+        return Result(self._folder, self._written if self.finished else summary)
+
+    def begin(self) -> None:
+        """Set up the first state, or that of the checkpoint."""
         case, saved, comm = self._case, self._saved, self._comm
         self._warnings.add(case_warnings(case))
-        self._summarise(UNFINISHED["status"], UNFINISHED["message"])
+        self._summarise(*self._status)
         on_root(comm, self._ledger.roll_back)
         on_root(comm, self._snapshots.write_lists)
         mesh = saved and restored_mesh(saved["simulation"]["mesh"], MeshPlan(case).sizes.shape)
         problem = TubeProblem(case, self._physics, comm, mesh or None)
         self._integrator = integrator = TimeIntegrator(problem, saved and saved["simulation"])
-        self._series, self._stop_conditions = (
-            Series(integrator),
-            StopConditions(integrator.solution),
-        )
-        self._monitor = Monitor(integrator)
-        if saved is not None:
+        self._series, self._monitor = Series(integrator), Monitor(integrator)
+        self._stop_conditions = StopConditions(integrator.solution)
+        if saved is None:
+            self._record()
+        else:
             self._series.restore(saved["series"])
             self._stop_conditions.restore(saved["stop_conditions"])
             self._monitor.restore(saved["monitor"])
-        return integrator
 
-    def _record(self, integrator: TimeIntegrator, stops: list[float]) -> dict[str, float]:
+    def step(self, until: float = inf) -> None:
+        """Take one step that does not pass `until`, and record it."""
+        now = self.integrator.solution.time
+        self.integrator.step(min(until, next(t for t in self._stops if t > now)))
+        self._record()
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        """Raises `CaseError`, and changes nothing, for a name or a value that is not allowed."""
+        self.integrator.set_parameters(values)
+        if self.integrator.case is not self._case:
+            self._warnings.add(case_warnings(self.integrator.case))
+
+    def finish_if_stopped(self) -> bool:
+        """End the run if it has reached a stop, and tell whether it has."""
+        solution, onset = self.integrator.solution, self._series.onset_time
+        reached = self._stop_conditions.reached(solution, onset, self._bubbles.first)
+        if reached is not None:
+            self._end_with(*reached)
+        return reached is not None
+
+    def pause(self) -> None:
+        """End the run where it is, such that it can be resumed."""
+        now = when(self._progress["time"], self._case, 6)
+        paused = "interrupted", f"the script closed the run at {now}"
+        self._end_with(*(self._status if self.finished else paused))
+
+    def _end_with(self, status: str, message: str) -> None:
+        self._snapshots.write(self.integrator.solution)
+        self.checkpoint()
+        self._summarise(status, message)
+
+    def release(self) -> None:
+        """Free the solver's memory. A run that has not ended is marked as interrupted."""
+        if self._status[0] == UNFINISHED["status"]:
+            self._interrupted()
+        if self._integrator is not None and self._ranks_agree and not MPI.Is_finalized():
+            self._integrator.close()
+
+    def _record(self) -> None:
         """Measure, write and judge the present state."""
+        integrator = self.integrator
         case, series, steps = self._case, self._series, integrator.stepper.steps
         row = series.measure()
         self._progress = {
@@ -152,9 +208,9 @@ class Run:
             "meshes": integrator.meshes,
             "unknowns": integrator.most_unknowns,
         }
-        self._append(
-            "series", row | in_si(row, case) | series.added_columns() | integrator.solution.scalars
-        )
+        added = series.added_columns() | integrator.solution.scalars
+        self.row = {name: float(x) for name, x in (row | in_si(row, case) | added).items()}
+        self._append("series", self.row)
         detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(integrator.solution):
             self._append("bubbles", with_si(bubble, case))
@@ -165,19 +221,19 @@ class Run:
         self._warnings.add(findings.warnings)
         self._warnings.add(result_warnings(case, series.film_thickness, self._bubbles.all))
         due = steps == 0 or (case.output.every and steps % case.output.every == 0)
-        if due or findings.snapshot or row["t"] in stops or len(self._bubbles.all) > detached:
-            self._save(integrator)
-        return row
+        if due or findings.snapshot or row["t"] in self._stops or len(self._bubbles.all) > detached:
+            self._snapshots.write(integrator.solution)
 
     def _append(self, table: str, row: Mapping[str, float]) -> None:
         on_root(self._comm, partial(append_rows, self._folder / f"{table}.csv", row))
 
-    def _save(self, integrator: TimeIntegrator) -> None:
-        self._snapshots.write(integrator.solution)
+    def checkpoint_is_due(self) -> bool:
+        waited = self._comm.bcast(time.perf_counter() - self._last_checkpoint)
+        return bool(waited >= self._case.output.checkpoint_seconds)
 
-    def _checkpoint(self, integrator: TimeIntegrator) -> None:
+    def checkpoint(self) -> None:
         state = {
-            "simulation": integrator.state(),
+            "simulation": self.integrator.state(),
             "series": self._series.state(),
             "stop_conditions": self._stop_conditions.state(),
             "monitor": self._monitor and self._monitor.state(),
@@ -185,14 +241,16 @@ class Run:
             "snapshots": self._snapshots.state(),
             "warnings": self._warnings.state(),
             "progress": self._progress,
+            "row": self.row,
             "run_time": time.perf_counter() - self._started,
             "files": on_root(self._comm, self._ledger.mark),
         }
         write_checkpoint(self._folder, state, self._comm)
-        self._summarise(UNFINISHED["status"], UNFINISHED["message"])
+        self._summarise(*self._status)
         self._last_checkpoint = time.perf_counter()
 
-    def _failure(self, error: RunError | OSError) -> RunError:
+    def _failure(self, error: Exception) -> RunError:
+        """Record a failure that all ranks have met together."""
         cause, advice = str(error), f"The output so far is in {self._folder}"
         if isinstance(error, OSError):
             cause = f"cannot write to {error.filename or self._folder}: {error.strerror or error}"
@@ -201,23 +259,40 @@ class Run:
         with suppress(OSError):
             self._summarise("failed", message)
             if self._integrator is not None and not isinstance(error, OSError):
-                self._save(self._integrator)
+                self._snapshots.write(self._integrator.solution)
         return RunError(f"{message}. {advice}")
 
+    def _failed_alone(self, error: Exception) -> str:
+        """Record an unforeseen error, which the other ranks may not have met."""
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())}".removesuffix(": ")
+        if isinstance(error, MemoryError):
+            cause = "there is not enough memory; lower mesh.refinement, or use more nodes"
+        message = f"the run failed at {when(self._progress['time'], self._case, 6)}: {cause}"
+        self._summarise_alone("failed", message, writes=True)
+        return message
+
     def _interrupted(self) -> None:
-        """Ranks may be stopped at different places, so here they must not wait for each other."""
         message = f"the run was stopped at {when(self._progress['time'], self._case, 6)}"
+        self._summarise_alone("interrupted", message, writes=self._comm.rank == 0)
         if self._comm.rank == 0:
-            with suppress(OSError):
-                write_summary(self._folder, self._summary("interrupted", message))
             log.warning("%s; go on with %s", message, self._command)
-        if self._comm.size > 1:
-            self._integrator = None
+
+    def _summarise_alone(self, status: str, message: str, writes: bool) -> None:
+        """The ranks may have stopped at different places, so here none may wait for another."""
+        self._status, self._ranks_agree = (status, message), self._comm.size == 1
+        if writes:
+            with suppress(OSError):
+                write_summary(self._folder, self._summary(status, message))
 
     @property
     def _command(self) -> str:
         physics = " --physics SCRIPT" if self._heading["physics"] else ""
         return f"`fsi-nsch resume {shlex.quote(str(self._folder))}{physics}`"
+
+    def _parameter_changes(self) -> list[dict[str, Any]]:
+        if self._integrator is not None:
+            return list(self._integrator.parameter_changes)
+        return self._saved["simulation"]["parameter_changes"] if self._saved else []
 
     def _summary(self, status: str, message: str) -> dict[str, Any]:
         found = self._progress | {"pinch_off_time": self._bubbles.first}
@@ -228,6 +303,7 @@ class Run:
             **found,
             "bubbles": [with_si(bubble.summary(), self._case) for bubble in self._bubbles.all],
             **(self._monitor.summary() if self._monitor else {}),
+            "parameter_changes": self._parameter_changes(),
             "si": in_si(found, self._case) or None,
             "warnings": self._warnings.texts(),
             "ranks": self._comm.size,
@@ -236,6 +312,12 @@ class Run:
             "versions": versions(),
         }
 
-    def _summarise(self, status: str, message: str) -> dict[str, Any]:
-        summary = self._summary(status, message)
-        return on_root(self._comm, lambda: write_summary(self._folder, summary))
+    def _summarise(self, status: str, message: str) -> None:
+        self._status, summary = (status, message), self._summary(status, message)
+        self._written = on_root(self._comm, lambda: write_summary(self._folder, summary))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding the BLAS libraries takes milliseconds, which a script would pay at every step."""
+    return ThreadpoolController()

@@ -1,12 +1,15 @@
 """A tube case marching in time, on a mesh that keeps up with its interface."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from fsi_nsch.checkpointable import Saved
-from fsi_nsch.errors import CaseError, RunError, StepFailure
+from fsi_nsch.errors import CaseError, NotFinite, RunError, StepFailure
 from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
+from fsi_nsch.problem.changes import changeable_values, changed
 from fsi_nsch.problem.error_weights import error_weights
+from fsi_nsch.problem.not_finite import name_the_cause
 from fsi_nsch.problem.system import System
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.solvers.newton import COUNTS, Newton
@@ -28,6 +31,12 @@ class TimeIntegrator:
     """
 
     def __init__(self, problem: TubeProblem, saved: Saved | None = None) -> None:
+        self.parameter_changes: list[dict[str, Any]] = []
+        """What `set_parameters` has changed: each entry has a `time` and `values`."""
+        if saved is not None and saved["parameter_changes"]:
+            self.parameter_changes = history = list(saved["parameter_changes"])
+            values = {name: x for change in history for name, x in change["values"].items()}
+            problem.set_up(*changed(problem.case, problem.physics, values))
         self.case = problem.case
         system, self.newton = self._equations(problem)
         if saved is None:
@@ -76,7 +85,7 @@ class TimeIntegrator:
                     raise StepFailure(cause)
                 break
             except StepFailure as failure:
-                self.control.after_failure(time - now, str(failure))
+                self._after_failure(time - now, failure)
 
         self.control.after_success(time - now, error, self.newton.iterations)
         self.control.check(cause)
@@ -89,6 +98,33 @@ class TimeIntegrator:
             self._speed = 0.0
         elif len(self.solution.interface.pieces) == len(before.interface.pieces):
             self._speed = abs(new.points[[0, -1], 1] - old.points[[0, -1], 1]).max() / (time - now)
+
+    def _after_failure(self, size: float, failure: StepFailure) -> None:
+        """Shorten the step. If no step is short enough to avoid a NaN, find where it comes from."""
+        try:
+            self.control.after_failure(size, str(failure))
+        except RunError:
+            if isinstance(failure, NotFinite) and (cause := name_the_cause(self.stepper.system)):
+                raise RunError(cause) from None
+            raise
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        """Change some of `changeable_values` from now on. Raises `CaseError` for a bad one."""
+        problem = self.solution.problem
+        case, physics = changed(problem.case, problem.physics, values)
+        present = changeable_values(problem.case, problem.physics)
+        new = {name: float(x) for name, x in values.items() if x != present[name]}
+        if not new:
+            return
+        self.parameter_changes.append({"time": self.solution.time, "values": new})
+        problem.set_up(case, physics)
+        self.case, self.stepper.system.parameters = case, problem.parameters
+        self.solution = Solution(problem, self.stepper.frame)
+        self._speed = max(self._speed, 2 * case.flow.capillary * ("flow.capillary" in new))
+        # The old factors could not be rebuilt from a checkpoint, and the jump may need steps far
+        # shorter than those of the state before it.
+        self.newton.restore(self.newton.state() | {"factored_shift": None})
+        self.control.restore(self.control.state() | {"largest": 0.0})
 
     def remesh(self, interface: Samples) -> None:
         """Go on with an adaptive mesh made for this interface."""
@@ -120,12 +156,12 @@ class TimeIntegrator:
         return self.stepper.attempt(time, undeformed, problem.prescribed(time, undeformed), weights)
 
     def state(self) -> dict[str, Any]:
-        factors_serve = self.newton.factored and self._outgrown is None
+        reuses_factors = self.newton.factored and self._outgrown is None
         return {
             "mesh": mesh_state(self.solution.problem.mesh),
             "stepper": self.stepper.state(),
             "newton": self.newton.state(),
-            "jacobian": self.stepper.system.jacobian_state() if factors_serve else None,
+            "jacobian": self.stepper.system.jacobian_state() if reuses_factors else None,
             "motion": self.stepper.system.motion_state(),
             "single_precision": self.newton.solver.single_precision,
             "control": self.control.state(),
@@ -133,6 +169,7 @@ class TimeIntegrator:
             "tracker": self._tracker.state(),
             "outgrown": self._outgrown and samples_state(self._outgrown),
             "speed": self._speed,
+            "parameter_changes": self.parameter_changes,
             "meshes": self.meshes,
             "most_unknowns": self.most_unknowns,
         }

@@ -1,0 +1,46 @@
+"""The parameters that can change while a case runs: those that leave its mesh as it is."""
+
+from collections.abc import Mapping
+from math import isfinite
+from numbers import Real
+
+from fsi_nsch.case import Case
+from fsi_nsch.case.loading import load_case
+from fsi_nsch.errors import CaseError
+from fsi_nsch.forms.physics import Physics
+
+_CASE_KEYS = (
+    "wetting.angle",
+    "wetting.relaxation",
+    "fluids.ohnesorge",
+    "fluids.viscosity_ratio",
+    "fluids.density_ratio",
+    "fluids.peclet",
+    "fluids.bond",
+)
+
+
+def changeable_values(case: Case, physics: Physics) -> dict[str, float]:
+    """The present values of the physics's parameters, and of the case keys that may change."""
+    drive = [] if case.closed else ["flow.capillary" if case.pumped else "flow.pressure"]
+    tables, values = case.filled(), dict(physics.parameters)
+    for key in (*drive, *_CASE_KEYS):
+        table, name = key.split(".")
+        values[key] = tables[table][name]
+    return values
+
+
+def changed(case: Case, physics: Physics, values: Mapping[str, float]) -> tuple[Case, Physics]:
+    """Both with these values. Defaults that depend on them, such as the end time, stay.
+
+    Raises `CaseError` for a name or a value that is not allowed.
+    """
+    known = changeable_values(case, physics)
+    for name, value in values.items():
+        if name not in known:
+            raise CaseError(f"{name} cannot be changed during this run, only {', '.join(known)}")
+        if not (isinstance(value, Real) and isfinite(value)):
+            raise CaseError(f"{name} = {value!r} must be a finite number, in the model's scales")
+    own = {name: x for name, x in values.items() if name in physics.parameters}
+    keys = {name: float(x) for name, x in values.items() if name not in own}
+    return load_case(case.filled(), keys) if keys else case, physics.with_parameters(**own)
