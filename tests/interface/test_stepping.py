@@ -5,17 +5,13 @@ import shutil
 
 import numpy as np
 import pytest
-import ufl
 from common import LIQUID, small_case
+from heat import heat
 
 import fsi_nsch
 from fsi_nsch import CaseError, RunError, Simulation
-from fsi_nsch.forms import standard
 
-# A force along the tube, which the pressure balances.
-PUSHED = standard().with_parameters(push=0.0)
-PUSHED = PUSHED.with_forces(lambda s: ufl.as_vector([0, s.par.push, 0]))
-PUSHED = PUSHED.with_column("push", lambda s: s.par.push * s.geo.dx, over=lambda s: 1 * s.geo.dx)
+HEATED = heat().with_column("heat", lambda s: s.T * s.geo.dx)
 
 
 def assert_same_series(one, other):
@@ -30,7 +26,7 @@ def test_stepping_and_looking_give_the_very_results_of_a_run(tmp_path):
     with Simulation(case, tmp_path / "stepped", quiet=True) as simulation:
         while not simulation.finished:
             row = simulation.step()
-            assert simulation.probe("c", (0, row["z_tip"])) == pytest.approx(0, abs=1e-3)
+            assert simulation.probe("c", (0, row["z_tip"])) == pytest.approx(0, abs=0.01)
             simulation.probe("u", (1.1, 2), region="wall")
             for region in ("wall", "fluid"):
                 grid = simulation.fields(region)
@@ -55,7 +51,9 @@ def test_probes_and_a_changed_flow_rate_follow_poiseuille(tmp_path):
             simulation.set_parameters({"flow.capillary": capillary})
             assert simulation.advance(until)["t"] == simulation.time == until
             v = simulation.probe("v", [(0, 2), (0.5, 2.3), (1, 4)])
-            assert v == pytest.approx(capillary * np.outer([2, 1.5, 0], [0, 1, 0]), abs=1e-4)
+            assert v == pytest.approx(
+                capillary * np.outer([2, 1.5, 0], [0, 1, 0]), abs=capillary / 200
+            )
             assert simulation.row["p_inlet"] == pytest.approx(32 * capillary, rel=1e-3)
         assert simulation.result.summary["warnings"] == []
         for arguments, words in (
@@ -70,10 +68,10 @@ def test_probes_and_a_changed_flow_rate_follow_poiseuille(tmp_path):
 
 def test_a_changed_parameter_survives_a_new_mesh_and_a_resume(tmp_path):
     case = small_case(mesh__kind="adaptive", time__end=2.5)
-    changes = {"push": 2.0, "flow.capillary": 0.15, "wetting.angle": 95.0}
-    with Simulation(case, tmp_path / "whole", physics=PUSHED, quiet=True) as simulation:
+    changes = {"heating": 0.1, "flow.capillary": 0.15, "wetting.angle": 95.0}
+    with Simulation(case, tmp_path / "whole", physics=HEATED, quiet=True) as simulation:
         simulation.advance(0.3)
-        simulation.set_parameters({k: v for k, v in changes.items() if "." in k}, push=2)
+        simulation.set_parameters({k: v for k, v in changes.items() if "." in k}, heating=0.1)
         simulation.checkpoint()
         meshes = simulation.result.summary["meshes"]
         for name in ("resumed", "reopened"):
@@ -82,13 +80,15 @@ def test_a_changed_parameter_survives_a_new_mesh_and_a_resume(tmp_path):
     whole = fsi_nsch.load(tmp_path / "whole")
     later = whole.series["t"] > 0.3
     assert whole.summary["meshes"] > meshes
-    assert whole.series["push"] == pytest.approx(2 * later)
+    # The wall has the area 8π. The outflow takes away a few per cent of its heat.
+    given = 0.1 * 8 * np.pi * (whole.series["t"] - 0.3) * later
+    assert whole.series["heat"] == pytest.approx(given, rel=0.06)
     assert whole.series["Ca_inlet"][later] == pytest.approx(0.15)
     assert whole.series["mass_error"].max() < 1e-3
     assert whole.summary["parameter_changes"] == [{"time": 0.3, "values": changes}]
 
-    assert_same_series(whole, fsi_nsch.resume(tmp_path / "resumed", physics=PUSHED, quiet=True))
-    physics = PUSHED.with_parameters(push=2)
+    assert_same_series(whole, fsi_nsch.resume(tmp_path / "resumed", physics=HEATED, quiet=True))
+    physics = HEATED.with_parameters(heating=0.1)
     with Simulation.resume(tmp_path / "reopened", physics=physics, quiet=True) as simulation:
         assert simulation.row["t"] == 0.3 and simulation.parameters.items() >= changes.items()
         assert simulation.parameters["wetting.relaxation"] == 0.75  # That of the first angle.

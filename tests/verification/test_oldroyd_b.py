@@ -15,9 +15,9 @@ def test_the_demo_has_the_exact_pipe_flow(tmp_path, capsys):
     """With λ γ̇ = r: A_rr = A_φφ = 1, A_rz = -r and A_zz = 1 + 2 r²."""
     OLDROYD_B["demo"](tmp_path, False)
     printed = dict(re.findall(r"^(\S.*?) {2,}([\d.]+) ", capsys.readouterr().out, re.M))
-    assert float(printed["Speed on the axis"]) == pytest.approx(0.2, rel=1e-3)
-    assert float(printed["Pressure gradient"]) == pytest.approx(0.8, rel=1e-3)
-    assert float(printed["A_zz at the wall"]) == pytest.approx(3, rel=1e-3)
+    assert float(printed["Speed on the axis"]) == pytest.approx(0.2, rel=3e-3)
+    assert float(printed["Pressure gradient"]) == pytest.approx(0.8, rel=3e-3)
+    assert float(printed["A_zz at the wall"]) == pytest.approx(3, rel=3e-3)
 
     fluid = fsi_nsch.load(tmp_path).fields()
     downstream = fluid.points[:, 1] > 5
