@@ -1,4 +1,8 @@
-"""The entry points. Each checks its case before it loads the solver, which takes a second."""
+"""The entry points. Each checks its case before it loads the solver, which takes a second.
+
+Under `mpiexec`, every rank must call them. Those that compute raise `ImportError` in a Python
+without DOLFINx.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,13 +10,29 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from fsi_nsch._environment import WORLD, require_solver
+from fsi_nsch.case import Case
 from fsi_nsch.case.loading import CaseSource, load_case
 from fsi_nsch.io.result import Output, Result
+from fsi_nsch.mpi_launcher import check_launch
 
 if TYPE_CHECKING:
     from fsi_nsch.forms import Physics
 
 Folder = str | os.PathLike[str]
+
+
+def _check_environment() -> None:
+    require_solver()
+    check_launch(WORLD.size)
+
+
+def _prepare(source: CaseSource, physics: "Physics | None") -> tuple[Case, "Physics"]:
+    """The checked case and physics, once it is known that this process can compute them."""
+    case = load_case(source)
+    _check_environment()
+    from fsi_nsch.runs import launch
+
+    return case, launch.checked(physics, case)
 
 
 def run(
@@ -23,18 +43,37 @@ def run(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Result:
-    """Run a case (a TOML file, a mapping of tables or a `Case`) into the folder `out`.
+    """Run a case in time, and write its results.
 
-    Under `mpiexec`, call it on every rank. `quiet` hides the progress, but not warnings.
-    Raises `CaseError` for a bad case or a folder that holds results, and `RunError` if the run
-    cannot go on.
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`.
+    out
+        The folder for the results. It is made if it does not exist.
+    physics
+        Your own model, built from `fsi_nsch.forms.standard()`. By default the standard one.
+    overwrite
+        Whether to replace earlier results in `out`. Other files there stay.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Result
+        The finished run.
+
+    Raises
+    ------
+    CaseError
+        If the case or the physics is not valid, or `out` already holds results.
+    RunError
+        If the run cannot go on. The output so far is kept.
     """
-    checked = load_case(case)
-    require_solver()
-    from fsi_nsch.runs import launch
+    checked, model = _prepare(case, physics)
+    from fsi_nsch.runs.launch import run_case
 
-    model = launch.checked(physics, checked)
-    return launch.run_case(checked, Path(out), overwrite, quiet, WORLD, model)
+    return run_case(checked, Path(out), overwrite, quiet, WORLD, model)
 
 
 def resume(
@@ -47,10 +86,35 @@ def resume(
 ) -> Result:
     """Go on with a run from its last checkpoint, or from its start if it has none.
 
-    A finished run is returned as it is, unless a later `end` or another `stop_at` extends it.
-    A run with a `physics` of its own needs the same one again.
+    A finished run is returned as it is, unless `end` or `stop_at` extends it.
+
+    Parameters
+    ----------
+    folder
+        The folder of the run.
+    end
+        A later end time, in the units of the case: a number of the model's time units η L_r/γ, or
+        in a physical case a text with a unit, such as ``"2 s"``.
+    stop_at
+        Replaces the case's `time.stop_at`.
+    physics
+        The physics that the run began with, if that was your own. A checkpoint holds no code.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Result
+        The finished run.
+
+    Raises
+    ------
+    CaseError
+        If `folder` holds no run, `end` is not later than the run, or the physics is another.
+    RunError
+        If the run cannot go on. The output so far is kept.
     """
-    require_solver()
+    _check_environment()
     from fsi_nsch.runs.launch import resume_case
 
     keys = {"time.end": end, "time.stop_at": stop_at}
@@ -59,7 +123,25 @@ def resume(
 
 
 def report(folder: Folder, out: Folder | None = None) -> Path:
-    """Write one self-contained HTML page on a run or a study, by default `report.html` there."""
+    """Write one self-contained HTML page on a run or a study. This needs no DOLFINx.
+
+    Parameters
+    ----------
+    folder
+        The folder of the results, which may be unfinished.
+    out
+        The file to write or replace. By default ``report.html`` in `folder`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    CaseError
+        If `folder` holds no results, or the page cannot be written.
+    """
     from fsi_nsch.reporting import write
 
     if WORLD is None:
@@ -74,18 +156,44 @@ def critical(
     out: Folder,
     *,
     confirm: bool = False,
+    physics: "Physics | None" = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Output:
-    """Find Ca_cr of a rigid tube, as `summary["critical_capillary"]`.
+    """Find Ca_cr, the largest capillary number with a steady meniscus in a rigid tube.
 
-    `confirm` adds transient runs 3 % below and above it.
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`. Its Ca is only a first guess.
+    out
+        The folder for the results.
+    confirm
+        Whether to add two runs in time, 3 % below and above Ca_cr.
+    physics
+        Your own model, for the steady states and the confirming runs. By default the standard one.
+    overwrite
+        Whether to replace earlier results in `out`.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Output
+        ``summary["critical_capillary"]`` is Ca_cr = η U/γ, and ``table("branch")`` lists the
+        steady states. A physical case has the speed U in m/s under ``summary["si"]``.
+
+    Raises
+    ------
+    CaseError
+        If the input is not valid, the case has no steady state, or `out` holds results.
+    RunError
+        If the branch of steady states cannot be followed to its fold.
     """
-    checked = load_case(case)
-    require_solver()
+    checked, model = _prepare(case, physics)
     from fsi_nsch.studies.critical import critical_study
 
-    return critical_study(checked, Path(out), confirm, overwrite, quiet)
+    return critical_study(checked, model, Path(out), confirm, overwrite, quiet)
 
 
 def calibrate(
@@ -93,19 +201,53 @@ def calibrate(
     out: Folder,
     *,
     critical: float,
-    fit: Literal["relaxation", "peclet"] = "relaxation",
+    fit: str = "relaxation",
+    bounds: tuple[float, float] | None = None,
+    physics: "Physics | None" = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Output:
-    """Find the D_w, or the Pe, for which a rigid tube has this Ca_cr, as `summary["value"]`.
+    """Find the value of one parameter for which a rigid tube has a measured Ca_cr, within 0.1 %.
 
-    Raises `CaseError`, with the range that can be reached, if there is none.
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`.
+    out
+        The folder for the results.
+    critical
+        The measured critical capillary number η U/γ, which has no dimension.
+    fit
+        ``"relaxation"`` for the wall relaxation D_w, ``"peclet"`` for Pe, or the name of a
+        parameter of `physics`. The search starts from its present value.
+    bounds
+        The lowest and the highest value to try for a parameter of `physics`, in the model's
+        scales. By default from a tenth of its present value to ten times it.
+    physics
+        Your own model. By default the standard one.
+    overwrite
+        Whether to replace earlier results in `out`.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Output
+        ``summary["value"]`` is the fitted value, which has no dimension, and
+        ``table("calibration")`` lists those that were tried.
+
+    Raises
+    ------
+    CaseError
+        If the input is not valid, or `critical` is out of reach. The message then gives the range
+        of Ca_cr that can be reached.
+    RunError
+        If Ca_cr cannot be found for a value that the search needs.
     """
-    checked = load_case(case)
-    require_solver()
+    checked, model = _prepare(case, physics)
     from fsi_nsch.studies.calibrate import calibration_study
 
-    return calibration_study(checked, Path(out), critical, fit, overwrite, quiet)
+    return calibration_study(checked, model, Path(out), critical, fit, bounds, overwrite, quiet)
 
 
 def sweep(
@@ -114,19 +256,50 @@ def sweep(
     *,
     vary: Mapping[str, Sequence[Any]],
     jobs: int | None = None,
+    physics: "Physics | None" = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Output:
-    """Run every combination of the values in `vary`, as in `{"flow.capillary": [0.01, 0.02]}`.
+    """Run a grid of cases, and map which are stable.
 
-    `jobs` runs go at once, by default one for each core; under `mpiexec` each rank takes its
-    share. Cases already finished in `out` are skipped. A failed case raises nothing: it is counted
-    in `summary["failed"]`, and `table("sweep")` gives its cause.
+    Cases that are already finished in `out` are skipped, and stopped ones are resumed.
+
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`.
+    out
+        The folder for the results. Each run has its own in ``cases/``.
+    vary
+        The values of each key, as in ``{"flow.capillary": [0.01, 0.02], "index": [0.5, 1]}``.
+        Every combination is run. A key of the case takes values as the case does, with units in
+        a physical case. A bare name is a parameter of `physics`, in the model's scales.
+    jobs
+        How many cases run at once, if the memory allows. By default one for each core. Under
+        `mpiexec` the ranks share the cases instead.
+    physics
+        Your own model. By default the standard one.
+    overwrite
+        Whether to compute all cases anew, and replace other results in `out`.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Output
+        ``table("sweep")`` has a row for each case. A failed case raises nothing: it is counted in
+        ``summary["failed"]``, and its row gives the cause.
+
+    Raises
+    ------
+    CaseError
+        If any case or the physics is not valid, or `out` holds the results of another case or
+        another physics. Nothing has run then.
     """
-    require_solver()
+    _check_environment()
     from fsi_nsch.studies.sweep import sweep_study
 
-    return sweep_study(case, Path(out), vary, jobs, overwrite, quiet)
+    return sweep_study(case, physics, Path(out), vary, jobs, overwrite, quiet)
 
 
 def converge(
@@ -137,15 +310,52 @@ def converge(
     ratio: float = 2**0.5,
     critical: bool = False,
     jobs: int | None = None,
+    physics: "Physics | None" = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Output:
-    """Repeat a case with mesh and steps finer by `ratio` each time, and estimate its errors.
+    """Repeat a case on finer meshes and steps, and estimate its discretisation errors.
 
-    The estimates are in `summary["quantities"]`. With `critical`, they are for Ca_cr.
+    Levels that are already finished in `out` are skipped.
+
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`. It is the coarsest level.
+    out
+        The folder for the results. Each run has its own in ``levels/``.
+    levels
+        The number of runs, from 3 to 8.
+    ratio
+        The factor by which cells and steps shrink from one level to the next, from 1.1 to 4.
+    critical
+        Whether to study Ca_cr instead of a run in time.
+    jobs
+        How many levels run at once, if the memory allows. By default one for each core. Under
+        `mpiexec` the ranks share the levels instead.
+    physics
+        Your own model. By default the standard one.
+    overwrite
+        Whether to compute all levels anew, and replace other results in `out`.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Output
+        ``summary["quantities"]`` has each quantity's finest ``value``, its ``error`` and its
+        observed ``order``. Values and errors are in the model's scales, and angles in degrees.
+
+    Raises
+    ------
+    CaseError
+        If the input is not valid, or `out` holds the results of another case or another physics.
+    RunError
+        If a level fails.
     """
-    checked = load_case(case)
-    require_solver()
+    checked, model = _prepare(case, physics)
     from fsi_nsch.studies.converge import convergence_study
 
-    return convergence_study(checked, Path(out), levels, ratio, critical, jobs, overwrite, quiet)
+    return convergence_study(
+        checked, model, Path(out), levels, ratio, critical, jobs, overwrite, quiet
+    )

@@ -1,6 +1,7 @@
 """The `fsi-nsch` command."""
 
 import runpy
+import signal
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,7 @@ from fsi_nsch.case import Case, examples
 from fsi_nsch.case.loading import load_case, parse_setting, parse_values
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.io.result import Output
+from fsi_nsch.pipes import discard_output
 
 app = App(
     name="fsi-nsch",
@@ -59,9 +61,13 @@ def _physics(script: Path | None) -> Any:
     return defined["physics"]
 
 
-def _print(text: str, file: TextIO | None = None) -> None:
+def _print(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
     if WORLD is None or WORLD.rank == 0:
-        print(text, file=file)
+        try:
+            print(text, file=stream, flush=True)
+        except BrokenPipeError:  # The reader has all that it wants, as `head` does.
+            discard_output(stream)
 
 
 def _say(output: Output) -> None:
@@ -147,13 +153,15 @@ def critical(
     *,
     out: Out,
     confirm: Annotated[bool, Parameter(help="Add transient runs 3 % below and above.")] = False,
+    physics: Script = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
 ) -> None:
     """Find the critical capillary number of a rigid tube."""
+    checked, model = _case(case, settings), _physics(physics)
     _say(
-        api.critical(_case(case, settings), out, confirm=confirm, overwrite=overwrite, quiet=quiet)
+        api.critical(checked, out, confirm=confirm, physics=model, overwrite=overwrite, quiet=quiet)
     )
 
 
@@ -164,14 +172,30 @@ def calibrate(
     *,
     out: Out,
     critical: Annotated[float, Parameter(help="The measured critical capillary number.")],
-    fit: Annotated[Literal["relaxation", "peclet"], Parameter(help="D_w or Pe.")] = "relaxation",
+    fit: Annotated[
+        str, Parameter(help="relaxation (D_w), peclet (Pe), or a parameter of your physics.")
+    ] = "relaxation",
+    bounds: Annotated[
+        tuple[float, float] | None, Parameter(help="The range of your parameter: LOW HIGH.")
+    ] = None,
+    physics: Script = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
 ) -> None:
-    """Fit the wall relaxation, or the Péclet number, to a measured critical speed."""
-    checked = _case(case, settings)
-    _say(api.calibrate(checked, out, critical=critical, fit=fit, overwrite=overwrite, quiet=quiet))
+    """Fit the wall relaxation, the Péclet number or your parameter to a measured critical speed."""
+    _say(
+        api.calibrate(
+            _case(case, settings),
+            out,
+            critical=critical,
+            fit=fit,
+            bounds=bounds,
+            physics=_physics(physics),
+            overwrite=overwrite,
+            quiet=quiet,
+        )
+    )
 
 
 @app.command
@@ -180,8 +204,15 @@ def sweep(
     /,
     *,
     out: Out,
-    vary: Annotated[list[str], Parameter(help="As in flow.capillary=0.01,0.02. May be repeated.")],
+    vary: Annotated[
+        list[str],
+        Parameter(
+            help="As in flow.capillary=0.01,0.02, or NAME=1,2 for a parameter of your physics. "
+            "May be repeated."
+        ),
+    ],
     jobs: Jobs = None,
+    physics: Script = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
@@ -190,10 +221,12 @@ def sweep(
     grid = dict(map(parse_values, vary))
     if len(grid) < len(vary):
         raise CaseError("--vary names one key twice; give all its values at once")
-    # The file may leave out a key that is varied.
-    first = {key: values[0] for key, values in grid.items()}
+    # The file may leave out a key of the case that is varied.
+    first = {k: values[0] for k, values in grid.items() if "." in k.removeprefix("physics.")}
     base = load_case(case, dict(map(parse_setting, settings or [])) | first)
-    output = api.sweep(base, out, vary=grid, jobs=jobs, overwrite=overwrite, quiet=quiet)
+    output = api.sweep(
+        base, out, vary=grid, jobs=jobs, physics=_physics(physics), overwrite=overwrite, quiet=quiet
+    )
     _say(output)
     if output.summary["failed"]:
         raise RunError(f"not every case finished; {out / 'sweep.csv'} gives the causes")
@@ -209,6 +242,7 @@ def converge(
     ratio: Annotated[float, Parameter(help="How much finer each is than the last.")] = 2**0.5,
     critical: Annotated[bool, Parameter(help="Study Ca_cr, not a run in time.")] = False,
     jobs: Jobs = None,
+    physics: Script = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
@@ -222,6 +256,7 @@ def converge(
             ratio=ratio,
             critical=critical,
             jobs=jobs,
+            physics=_physics(physics),
             overwrite=overwrite,
             quiet=quiet,
         )
@@ -238,14 +273,18 @@ def exit_on_error() -> Iterator[None]:
         sys.exit(2 if isinstance(error, CaseError | CycloptsError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
-    except Exception:
+    except Exception as error:
         if WORLD is not None and WORLD.size > 1:  # The other ranks would wait for ever.
             traceback.print_exc()
             WORLD.Abort(1)
+        if isinstance(error, BrokenPipeError):  # A user's script printed into a closed pipe.
+            discard_output(sys.stdout)
+            sys.exit(128 + signal.SIGPIPE)
         raise
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command with these words, by default those of the command line."""
     with exit_on_error():
         command, bound, _ = app.parse_args(arguments, print_error=False, exit_on_error=False)
         command(*bound.args, **bound.kwargs)

@@ -28,7 +28,10 @@ def on_root[T](comm: MPI.Intracomm, work: Callable[[], T]) -> T:
 
 
 def funnel[T](comm: MPI.Intracomm, pieces: Iterator[T], use: Callable[[Iterator[T]], None]) -> None:
-    """Rank 0 uses the pieces, which all ranks make together. They are made even if that fails."""
+    """Call `use` on rank 0 with `pieces`, an iterator that all ranks must advance together.
+
+    If `use` fails, rank 0 still exhausts the iterator, so that no other rank waits for ever.
+    """
 
     def work() -> None:
         try:
@@ -42,15 +45,16 @@ def funnel[T](comm: MPI.Intracomm, pieces: Iterator[T], use: Callable[[Iterator[
     on_root(comm, work)
 
 
-def largest(comm: MPI.Intracomm, values: Array, places: Array) -> tuple[float, Array]:
-    """The largest of all ranks' values, with its place. NaN counts as the largest."""
+def largest(comm: MPI.Intracomm, values: Array, points: Array) -> tuple[float, Array]:
+    """The largest of all ranks' values, with its row of `points`. NaN counts as the largest."""
     best = values.argmax()
-    found = comm.allgather((values[best], places[best]))
-    value, place = found[int(np.argmax([value for value, _ in found]))]
-    return float(value), place
+    found = comm.allgather((values[best], points[best]))
+    value, point = found[int(np.argmax([value for value, _ in found]))]
+    return float(value), point
 
 
 def largest_magnitude(comm: MPI.Intracomm, values: Array) -> float:
+    """The largest absolute value over all ranks, or 0 if none has any."""
     return float(np.max(comm.allgather(abs(values).max(initial=0.0))))
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pyvista
 
 ROUNDING = 1e-11
-"""Times that differ by less than this part are the same: the CSV files keep 12 digits."""
+"""Times that differ by less than this fraction are the same: the CSV files keep 12 digits."""
 
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 """The apostrophe that `write_table` puts before text that looks like a formula."""
@@ -30,13 +30,41 @@ _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 
 @dataclass(frozen=True)
 class Output:
-    """A folder of results. `summary` is the content of its `summary.json`."""
+    """A folder of results, as a study or `load` returns it.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where the results are.
+    summary : dict
+        The content of ``summary.json`` at the time of loading. Its values are in the model's
+        scales; a physical case has them in SI units too, under ``"si"``.
+    """
 
     folder: Path
     summary: dict[str, Any]
 
     def table(self, name: str) -> dict[str, NDArray[Any]]:
-        """The columns of the file `name`.csv. In a column of numbers, an empty cell is NaN."""
+        """Read one of the folder's CSV files. An unfinished last line is left out.
+
+        Parameters
+        ----------
+        name
+            The file's name without ``.csv``, such as ``"series"``, ``"branch"`` or ``"sweep"``.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            The columns, of numbers or of text. An empty cell among numbers is NaN. Values are in
+            the model's scales and angles in degrees, unless a column's name ends in an SI unit.
+
+        Raises
+        ------
+        FileNotFoundError
+            If the folder has no such file.
+        CaseError
+            If the file is damaged.
+        """
         path = self.folder / f"{name}.csv"
         with path.open(encoding="utf-8", newline="") as file:
             text = file.read()
@@ -55,26 +83,39 @@ def _column(cells: list[str]) -> NDArray[Any]:
 
 
 class Result(Output):
-    """A run, finished or not. Its files are read anew at each use."""
+    """A run, finished or not, as `run`, `resume` or `load` returns it.
+
+    Its files are read anew at each use. Lengths are in units of the reference length L_r, speeds
+    of γ/η, times of η L_r/γ and stresses of γ/L_r, where γ is the surface tension and η the
+    liquid's viscosity. ``summary["case"]["scales"]`` has these units for a physical case.
+    """
 
     @property
     def status(self) -> str:
-        """Why the run stopped, or "running"."""
+        """Why the run stopped.
+
+        A finished run has "end", "onset", "pinch-off", "inlet" or "outlet". Any other has "failed",
+        "interrupted" or "running"; a process that was killed leaves the last of these behind.
+        """
         return self.summary["status"]
 
     @property
     def onset_time(self) -> float | None:
-        """The first zero of θ_a, or None if the run did not reach one."""
+        """When the apparent contact angle θ_a first reached zero, in η L_r/γ; None if never."""
         return self.summary.get("onset_time")
 
     @property
     def series(self) -> dict[str, Array]:
-        """The columns of `series.csv`. There are none before the run has measured a state."""
+        """The columns of ``series.csv``, with a row for the start and one for each step.
+
+        They are in the model's scales and angles in degrees, unless a name ends in an SI unit.
+        There are no columns before the run has measured a state.
+        """
         return self._table_so_far("series")
 
     @property
     def times(self) -> Array:
-        """The times of the snapshots, in order."""
+        """The times of the snapshots, in order, in units of η L_r/γ."""
         fluid, wall = self._saved("fluid"), self._saved("wall")
         return np.array([time for time in fluid if time in wall or not wall])
 
@@ -82,7 +123,7 @@ class Result(Output):
     def menisci(self) -> list[Array]:
         """For each of `times`, the meniscus as rows (r, z) from the tip to the contact line.
 
-        A time without a meniscus has no rows.
+        Both are in units of L_r. A time without a meniscus has no rows.
         """
         times, table = self.times, self._table_so_far("menisci")
         t, r, z = (table.get(name, np.empty(0)) for name in "trz")
@@ -97,10 +138,27 @@ class Result(Output):
         region: Literal["fluid", "wall"] = "fluid",
         si: bool = False,
     ) -> "pyvista.UnstructuredGrid":
-        """The mesh of a region with its fields, at one of `times`: by default the last.
+        """Read the snapshot of a region: its mesh, with the fields as point data.
 
-        Its x is r, and its y is z. `si` gives the points, v, u, p, p_m and mu in SI units; `time`
-        stays dimensionless. Raises `CaseError` for what the run did not save.
+        Parameters
+        ----------
+        time
+            One of `times`, in units of η L_r/γ even if `si` is set. By default the last.
+        region
+            ``"fluid"`` has v, p, p_m, c and mu. ``"wall"`` has u and v, in a soft tube only.
+        si
+            Whether to give the points and u in m, v in m/s, and p, p_m and mu in Pa. That needs
+            a case in physical units. Your own fields stay in the model's scales.
+
+        Returns
+        -------
+        pyvista.UnstructuredGrid
+            The deformed mesh, whose x is r and whose y is z.
+
+        Raises
+        ------
+        CaseError
+            If the run did not save what is asked for.
         """
         case = self.summary.get("case", {})
         if region not in ("fluid", "wall"):
@@ -160,23 +218,36 @@ def _read_mesh(path: Path) -> "pyvista.UnstructuredGrid":
 
 
 def load(folder: str | os.PathLike[str]) -> Result | Output:
-    """The `Result` of the run in `folder`, finished or not, or the `Output` of the study there.
+    """Open a folder of results, finished or not. This needs no DOLFINx.
 
-    Raises `CaseError` if it holds neither.
+    Parameters
+    ----------
+    folder
+        The folder that a run or a study wrote.
+
+    Returns
+    -------
+    Result or Output
+        A `Result` for a run, and an `Output` for a study.
+
+    Raises
+    ------
+    CaseError
+        If the folder holds no results, or has a newer format than this release reads.
     """
-    place = Path(folder)
-    if not place.is_dir():
-        raise CaseError(f"{place} is not a folder" if place.exists() else f"{place} does not exist")
-    summary = read_summary(place)
+    path = Path(folder)
+    if not path.is_dir():
+        raise CaseError(f"{path} is not a folder" if path.exists() else f"{path} does not exist")
+    summary = read_summary(path)
     if summary is None:
-        cause = "an empty or damaged" if (place / "summary.json").exists() else "no"
-        raise CaseError(f"{place} holds no results: it has {cause} summary.json")
+        cause = "an empty or damaged" if (path / "summary.json").exists() else "no"
+        raise CaseError(f"{path} holds no results: it has {cause} summary.json")
     version = summary.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise CaseError(
-            f"{place} has format_version {version}, but this release reads up to {FORMAT_VERSION}; "
+            f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}; "
             "upgrade fsi-nsch"
         )
     if not (isinstance(version, int) and {"command", "status", "case"} <= summary.keys()):
-        raise CaseError(f"{place} holds no results: its summary.json is not one of fsi-nsch")
-    return (Result if summary["command"] == "run" else Output)(place, summary)
+        raise CaseError(f"{path} holds no results: its summary.json is not one of fsi-nsch")
+    return (Result if summary["command"] == "run" else Output)(path, summary)

@@ -25,7 +25,7 @@ LEFT, RIGHT, BELOW, ABOVE = 0.75, 0.25, 0.5, 0.1
 
 
 def spread(count: int, most: int) -> Indices:
-    """At most `most` of `count` places, evenly spaced from the first to the last."""
+    """At most `most` of `count` indices, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 

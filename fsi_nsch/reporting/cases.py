@@ -62,13 +62,19 @@ def parameters(cases: Sequence[Mapping[str, Any]]) -> dict[str, list[tuple[str, 
 def physics(summary: Mapping[str, Any]) -> dict[str, str]:
     """How the user changed the built-in physics, if at all."""
     own = summary.get("physics") or {}
-    laws, numbers = own.get("laws") or {}, own.get("parameters") or {}
+    laws = own.get("laws") or {}
+    numbers = {name: words(value) for name, value in (own.get("parameters") or {}).items()}
+    for key, varied in (summary.get("vary") or {}).items():
+        if (name := key.removeprefix("physics.")) in numbers:
+            numbers[name] = values(name, [{name: value} for value in varied])
     parts = {
         "added fields": own.get("fields"),
+        "added scalar unknowns": own.get("scalars"),
         "replaced laws": [f"{law} by {function}" for law, function in laws.items()],
         "added terms": own.get("terms"),
         "removed terms": own.get("removed"),
-        "parameters": [f"{name} = {words(value)}" for name, value in numbers.items()],
+        "added boundary conditions": own.get("boundary_conditions"),
+        "parameters": [f"{name} = {text}" for name, text in numbers.items()],
         "added columns": own.get("columns"),
     }
     return {title: listed(names) for title, names in parts.items() if names}

@@ -68,7 +68,7 @@ def _opening(summary: Mapping[str, Any]) -> str:
     changes = [f"{k}: {v}" for k, v in physics(summary).items() if k != "added columns"]
     if changes:
         text += (
-            f" That model was modified ({'; '.join(changes)}), "
+            f" That model was modified by user-defined physics ({'; '.join(changes)}), "
             "and what follows holds apart from these changes."
         )
     return text
@@ -85,7 +85,8 @@ def _procedure(summary: Mapping[str, Any]) -> list[str]:
         verb = "confirmed" if summary["confirmation"]["confirmed"] else "did not confirm"
         texts.append(f"Runs in time, 3 % below and above that value, {verb} it.")
     if command == "calibrate" and "key" in summary:
-        name = "Pe" if summary["key"] == "fluids.peclet" else "D_w"
+        symbols = {"fluids.peclet": "Pe", "wetting.relaxation": "D_w"}
+        name = symbols.get(summary["key"], f"The parameter {summary['key']}")
         verb = "fitted" if status == "finished" else "sought"
         target = words(summary["target"])
         texts.append(f"{name} was {verb} by Brent's method, for a critical value of {target}.")

@@ -41,7 +41,8 @@ def plots(result: Result) -> list[Picture]:
     series, case = result.series, result.summary["case"]
     if len(series.get("t", ())) < 2:
         return []
-    own = (result.summary.get("physics") or {}).get("columns") or []
+    physics = result.summary.get("physics") or {}
+    own = [*(physics.get("scalars") or []), *(physics.get("columns") or [])]
     extra: list[Panel] = [(name, "number", literal(shorten(name, 30)), {name: ""}) for name in own]
     found = []
     for caption, kind, label, legends in PANELS + extra:
@@ -94,7 +95,7 @@ def _shapes(result: Result) -> list[Picture]:
     if not saved:
         return []
     scales = result.summary["case"].get("scales")
-    shown = [saved[place] for place in spread(len(saved), MOST_SHAPES)]
+    shown = [saved[index] for index in spread(len(saved), MOST_SHAPES)]
     ruler = unit("length", scales, shown[-1][1][:, 0])
     figure, axes = _figure()
     colours = colormaps["viridis"](np.linspace(0.85, 0, len(shown)))

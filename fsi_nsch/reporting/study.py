@@ -57,7 +57,9 @@ def _calibration(output: Output, content: Content) -> None:
         values = [summary["value"]]
         content.verdict = f"{summary['key']} = {summary['value']:.4g}"
         content.reason = "This value gives the target's critical speed."
-    table, key = summary["key"].split(".")
+    table, dot, key = summary["key"].partition(".")
+    if not dot:  # This is a parameter of the user's physics, whose summary has the fitted value.
+        return
     content.cases = [{**case, table: {**case[table], key: value}} for value in values] or [case]
 
 

@@ -72,8 +72,8 @@ def _listed_rows(output: Output) -> list[Row]:
     """The rows of `sweep.csv`, with the varied values as the summary has them, not as text."""
     table, grid = output.table("sweep"), output.summary["vary"]
     rows = []
-    for place, point in enumerate(product(*grid.values())):
-        row = {name: column[place].item() for name, column in table.items()}
+    for index, point in enumerate(product(*grid.values())):
+        row = {name: column[index].item() for name, column in table.items()}
         empty = [name for name, cell in row.items() if isinstance(cell, float) and np.isnan(cell)]
         rows.append(row | dict.fromkeys(empty) | dict(zip(grid, point, strict=True)))
     return rows
@@ -91,7 +91,7 @@ def _label(row: Row, keys: list[str]) -> str:
 
 def _some(runs: dict[str, Result], most: int) -> dict[str, Result]:
     pairs = list(runs.items())
-    return dict(pairs[place] for place in spread(len(pairs), most))
+    return dict(pairs[index] for index in spread(len(pairs), most))
 
 
 def _table(rows: list[Row], keys: list[str]) -> Table:

@@ -10,8 +10,16 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.pipes import discard_output, restore_sigpipe
 
 log = logging.getLogger(__name__)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """The reader has left, as `head` does. The computation goes on without its log."""
+        self.quiet = True
+        discard_output(self.file)
 
 
 class _Printer(logging.Handler):
@@ -25,7 +33,7 @@ class _Printer(logging.Handler):
 
 
 class Warnings(Checkpointable):
-    """Keeps the first warning of each kind, and logs it if this rank `speaks`."""
+    """Keeps the first warning of each kind, and logs it if `speaks` is set, as on rank 0."""
 
     CHECKPOINT_KEYS: ClassVar = {"by_kind": "_by_kind"}
 
@@ -46,7 +54,8 @@ class Warnings(Checkpointable):
 @contextmanager
 def show_log(quiet: bool) -> Iterator[Console]:
     """Print the package's log to standard error. `quiet` leaves only warnings."""
-    console, logger = Console(stderr=True), logging.getLogger("fsi_nsch")
+    restore_sigpipe()
+    console, logger = _Console(stderr=True), logging.getLogger("fsi_nsch")
     level, handlers = logger.level, logger.handlers
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     # Inside a study, this takes over from the study's own printer.

@@ -1,8 +1,6 @@
-"""The wall relaxation, or the Péclet number, that gives a measured Ca_cr."""
+"""The wall relaxation, the Péclet number or a user's parameter that gives a measured Ca_cr."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from math import exp, inf, log
+from math import copysign, inf
 from pathlib import Path
 
 from mpi4py import MPI
@@ -12,103 +10,150 @@ from scipy.optimize import brentq
 
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import adjusted
-from fsi_nsch.diagnostics.case_warnings import case_warnings, sharp_limit
+from fsi_nsch.diagnostics.case_warnings import case_warnings
 from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.result import Output
+from fsi_nsch.plot.labels import literal
 from fsi_nsch.studies.critical import find_fold, require_rigid
-from fsi_nsch.studies.record import recording
+from fsi_nsch.studies.fit_variable import Variable, fit_variable
+from fsi_nsch.studies.record import Record, recording
+from fsi_nsch.studies.task import Task
 
 TOLERANCE = 1e-3
 """Relative, on Ca_cr."""
-LARGEST_RELAXATION = 4.0
-"""Beyond it the wall smears the interface, and the fold recedes to menisci that hold a film."""
-DIFFUSION_LENGTH = 0.3
-"""The largest (Pe)^(-1/2), in radii. Beyond it diffusion is not confined to the contact line."""
-
-
-@dataclass(frozen=True)
-class Knob:
-    """A key that lowers Ca_cr as it grows. 1/Ca_cr is nearly linear in `to_line` of it."""
-
-    key: str
-    start: float
-    low: float
-    high: float
-    to_line: Callable[[float], float] = float
-    from_line: Callable[[float], float] = float
-
-
-def _knob(case: Case, fit: str) -> Knob:
-    if fit == "relaxation":
-        return Knob("wetting.relaxation", case.relaxation, 0.0, LARGEST_RELAXATION)
-    if fit != "peclet":
-        raise CaseError(f'fit = "{fit}" is not allowed; it must be "relaxation" or "peclet"')
-    peclet = case.fluids.peclet
-    low = (DIFFUSION_LENGTH * case.tube.radius) ** -2
-    high = 0.999 * peclet * (sharp_limit(case) / case.fluids.cahn) ** 2
-    if high <= low:
-        raise CaseError(
-            f"fluids.cahn = {case.fluids.cahn:g} is too large to fit Pe: the sharp-interface limit "
-            f"needs Pe below {high:.3g}, and the tube's radius needs it above {low:.3g}"
-        )
-    return Knob("fluids.peclet", peclet, low, high, log, exp)
+FIRST_STEP = 0.05
+"""Of the search for a bracket, as a part of the range. Each further step is twice as long."""
 
 
 def calibration_study(
-    case: Case, folder: Path, target: float, fit: str, overwrite: bool, quiet: bool
+    case: Case,
+    physics: Physics,
+    folder: Path,
+    target: float,
+    fit: str,
+    bounds: tuple[float, float] | None,
+    overwrite: bool,
+    quiet: bool,
 ) -> Output:
+    """Do `fsi_nsch.calibrate`, with a physics that has been checked."""
     require_rigid(case)
     if not 0 < target < inf:
         raise CaseError(f"critical = {target} is not allowed; it must be a finite number above 0")
-    knob = _knob(case, fit)
-    tried: dict[float, float] = {}
-    with recording("calibrate", case, folder, overwrite, quiet, MPI.COMM_WORLD) as record:
-        record.findings |= {"key": knob.key, "target": target, "value": None}
-
-        def rows() -> list[dict[str, float]]:
-            return [{"value": knob.from_line(x), "Ca_cr": tried[x]} for x in sorted(tried)]
-
-        def miss(x: float) -> float:
-            """Rises with x, and is exactly zero once Ca_cr is close enough."""
-            if x not in tried:
-                keys = {knob.key: knob.from_line(x), "flow.capillary": target}
-                tried[x] = find_fold(adjusted(case, keys), record).capillary
-                record.table("calibration", rows())
-                record.say(f"{knob.key} = {knob.from_line(x):<10.5g} Ca_cr = {tried[x]:.5g}")
-            ratio = target / tried[x] - 1
-            return 0.0 if abs(ratio) < TOLERANCE else ratio
-
-        low, high = knob.to_line(knob.low), knob.to_line(knob.high)
-        x = min(max(knob.to_line(knob.start), low), high)
-        if miss(x) != 0:
-            end = low if miss(x) > 0 else high
-            if miss(x) * miss(end) > 0:
-                miss(low), miss(high)
-                record.findings["reachable"] = [tried[high], tried[low]]
-                record.picture("calibration", lambda: _draw(rows(), knob.key, target))
-                raise CaseError(
-                    f"critical = {target:g} is out of reach: {knob.key} from {knob.low:.4g} to "
-                    f"{knob.high:.4g} gives Ca_cr from {tried[low]:.4g} down to {tried[high]:.4g}"
-                )
-            x = brentq(miss, x, end, rtol=1e-5, xtol=1e-7)
-            if miss(x) != 0:
-                raise RunError(f"Ca_cr jumps past the target at {knob.key} = {knob.from_line(x):g}")
-
-        value = knob.from_line(x)
-        record.findings |= {"value": value, "critical_capillary": tried[x]}
-        record.warn(case_warnings(adjusted(case, {knob.key: value})))
-        record.picture("calibration", lambda: _draw(rows(), knob.key, target))
+    task = Task(case, physics)
+    variable = fit_variable(task, fit, bounds)
+    with recording("calibrate", task, folder, overwrite, quiet, MPI.COMM_WORLD) as record:
+        record.findings |= {"key": variable.key, "target": target, "value": None}
+        search = _Search(task, variable, target, record)
+        x = search.solve()
+        value, reached = variable.value(x), search.tried[x]
+        fitted = variable.applied(task, value)
+        record.physics = fitted.physics
+        record.findings |= {"value": value, "critical_capillary": reached}
+        record.warn(case_warnings(fitted.case))
+        record.picture("calibration", search.draw)
         return record.summarise(
-            "finished", f"{knob.key} = {value:.4g} gives Ca_cr = {tried[x]:.4g}"
+            "finished", f"{variable.key} = {value:.4g} gives Ca_cr = {reached:.4g}"
         )
 
 
-def _draw(rows: list[dict[str, float]], key: str, target: float) -> Figure:
-    figure = Figure(figsize=(5, 3.6), layout="constrained")
-    axes = figure.subplots()
-    axes.plot([row["value"] for row in rows], [row["Ca_cr"] for row in rows], "o:", label="tried")
-    axes.axhline(target, color="C3", label="target")
-    axes.set_xscale("log" if key == "fluids.peclet" else "linear")
-    axes.set(xlabel=key, ylabel=r"Ca$_\mathrm{cr}$")
-    axes.legend()
-    return figure
+class _Search:
+    """Brackets the target, and then closes in on it by Brent's method on 1/Ca_cr."""
+
+    def __init__(self, task: Task, variable: Variable, target: float, record: Record) -> None:
+        self._task, self._variable, self._target, self._record = task, variable, target, record
+        self._low, self._high = sorted(map(variable.coordinate, (variable.low, variable.high)))
+        self.tried: dict[float, float] = {}
+        """Ca_cr at each coordinate x that was tried."""
+        self._failures: list[str] = []
+
+    def solve(self) -> float:
+        """The coordinate at which Ca_cr meets the target."""
+        variable = self._variable
+        start = variable.coordinate(min(max(variable.start, variable.low), variable.high))
+        if self._mismatch(start) == 0:
+            return start
+        bracket = self._bracket_at_bound(start) if variable.of_case else self._step_out(start)
+        if bracket is None:
+            raise self._out_of_reach()
+        x = brentq(self._mismatch, *bracket, rtol=1e-5, xtol=1e-8 * (self._high - self._low))
+        if self._mismatch(x) != 0:
+            raise RunError(f"Ca_cr jumps past the target at {variable.key} = {variable.value(x):g}")
+        return x
+
+    def _mismatch(self, x: float) -> float:
+        """target/Ca_cr − 1, or exactly zero within the tolerance, which ends Brent's method."""
+        if x not in self.tried:
+            key, value = self._variable.key, self._variable.value(x)
+            trial = self._variable.applied(self._task, value)
+            case = adjusted(trial.case, {"flow.capillary": self._target})
+            try:
+                self.tried[x] = find_fold(case, trial.physics, self._record).capillary
+            except RunError as error:
+                raise RunError(f"with {key} = {value:.4g}, {error}") from None
+            self._record.table("calibration", self._rows())
+            self._record.say(f"{key} = {value:<10.5g} Ca_cr = {self.tried[x]:.5g}")
+        ratio = self._target / self.tried[x] - 1
+        return 0.0 if abs(ratio) < TOLERANCE else ratio
+
+    def _bracket_at_bound(self, start: float) -> tuple[float, float] | None:
+        """Ca_cr falls as x grows, so the sign of the mismatch tells which bound to try."""
+        ends = (self._low, self._high) if self._mismatch(start) > 0 else (self._high, self._low)
+        for end in ends:
+            if self._mismatch(start) * self._mismatch(end) <= 0:
+                return start, end
+        return None
+
+    def _step_out(self, start: float) -> tuple[float, float] | None:
+        """Step away from the start until the mismatch changes sign.
+
+        Nothing is known of a user's parameter, and values far from the start may have no steady
+        branch. So the steps begin small, and go on toward the side where the mismatch is least.
+        """
+        step = FIRST_STEP * (self._high - self._low)
+        fronts = {end: (start, step) for end in (self._high, self._low) if end != start}
+        while fronts:
+            end = min(fronts, key=lambda end: abs(self._mismatch(fronts[end][0])))
+            last, step = fronts.pop(end)
+            x = end if step >= abs(end - last) else last + copysign(step, end - last)
+            try:
+                if self._mismatch(last) * self._mismatch(x) <= 0:
+                    return last, x
+            except RunError as error:
+                self._failures.append(str(error))
+                continue
+            if x != end:
+                fronts[end] = x, 2 * step
+        return None
+
+    def _out_of_reach(self) -> CaseError | RunError:
+        rows, key = self._rows(), self._variable.key
+        least, most = min(self.tried.values()), max(self.tried.values())
+        self._record.findings["reachable"] = [least, most]
+        self._record.picture("calibration", self.draw)
+        found = f"{key} from {rows[0]['value']:.4g} to {rows[-1]['value']:.4g} gives Ca_cr "
+        if len(rows) > 1 and most - least < TOLERANCE * most:
+            found += f"= {most:.4g} throughout, so it has no effect on the steady meniscus"
+        else:
+            found += f"from {most:.4g} down to {least:.4g}"
+        if self._failures:
+            beyond = "; ".join(self._failures)
+            return RunError(f"critical = {self._target:g} was not reached: {found}; {beyond}")
+        advice = "" if self._variable.of_case else "; --bounds LOW HIGH gives another range"
+        return CaseError(f"critical = {self._target:g} is out of reach: {found}{advice}")
+
+    def _rows(self) -> list[dict[str, float]]:
+        pairs = sorted((self._variable.value(x), found) for x, found in self.tried.items())
+        return [{"value": value, "Ca_cr": found} for value, found in pairs]
+
+    def draw(self) -> Figure:
+        rows, variable = self._rows(), self._variable
+        figure = Figure(figsize=(5, 3.6), layout="constrained")
+        axes = figure.subplots()
+        values, found = ([row[name] for row in rows] for name in ("value", "Ca_cr"))
+        axes.plot(values, found, "o:", label="tried")
+        axes.axhline(self._target, color="C3", label="target")
+        axes.set_xscale("log" if variable.logarithmic and variable.low > 0 else "linear")
+        axes.set(xlabel=literal(variable.key), ylabel=r"Ca$_\mathrm{cr}$")
+        axes.legend()
+        return figure

@@ -15,13 +15,15 @@ from scipy.interpolate import CubicSpline
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import adjusted
 from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.folder import read_summary
 from fsi_nsch.io.result import Output, Result
 from fsi_nsch.parallel import on_root
-from fsi_nsch.studies.batch import pending, run_batch
+from fsi_nsch.studies.batch import Batch
 from fsi_nsch.studies.critical import require_rigid
 from fsi_nsch.studies.record import Record, recording
 from fsi_nsch.studies.richardson import Estimate, estimate
+from fsi_nsch.studies.task import Task, added_columns
 
 COLUMNS = ("z_tip", "z_cl", "L_cli", "L_arc", "theta_a", "p_inlet")
 WALL_COLUMNS = ("r_cl", "u_max")
@@ -40,6 +42,7 @@ def _refined(case: Case, factor: float) -> Case:
 
 def convergence_study(
     case: Case,
+    physics: Physics,
     folder: Path,
     levels: int,
     ratio: float,
@@ -48,6 +51,7 @@ def convergence_study(
     overwrite: bool,
     quiet: bool,
 ) -> Output:
+    """Do `fsi_nsch.converge`, with a physics that has been checked."""
     if not 3 <= levels <= 8:
         raise CaseError(f"levels = {levels} is not allowed; it must be from 3 to 8")
     if not 1.1 <= ratio <= 4:
@@ -56,23 +60,28 @@ def convergence_study(
         require_rigid(case)
     comm, command = MPI.COMM_WORLD, "critical" if critical else "run"
     factors = [ratio**level for level in range(levels)]
-    cases = {folder / "levels" / f"{command}-{f:.4g}": _refined(case, f) for f in factors}
-    todo = pending(cases, jobs, overwrite)
+    tasks = {
+        folder / "levels" / f"{command}-{factor:.4g}": Task(_refined(case, factor), physics)
+        for factor in factors
+    }
+    batch = Batch(command, tasks, jobs, overwrite)
+    batch.todo.reverse()  # The finest run goes first, since it outlasts all the others together.
     again = on_root(comm, lambda: (read_summary(folder) or {}).get("command") == "converge")
 
-    with recording("converge", case, folder, overwrite or again, quiet, comm) as record:
-        # The finest run goes first, since it outlasts all the others together.
-        summaries = run_batch(command, cases, todo[::-1], jobs, overwrite)
-        for place, summary in summaries.items():
+    given = Task(case, physics)
+    with recording("converge", given, folder, overwrite or again, quiet, comm) as record:
+        record.warn(batch.warnings)
+        summaries = batch.run()
+        for level, summary in summaries.items():
             record.warn(
                 {
-                    f"{place.name} {text}": f"{place.name}: {text}"
+                    f"{level.name} {text}": f"{level.name}: {text}"
                     for text in summary.get("warnings", [])
                 }
             )
             if summary["status"] == "failed":
-                raise RunError(f"level {place.name} failed: {summary['message']}")
-        results = [Result(place, summary) for place, summary in summaries.items()]
+                raise RunError(f"level {level.name} failed: {summary['message']}")
+        results = [Result(level, summary) for level, summary in summaries.items()]
         values = _values(results, critical, case, record)
         found = {name: estimate(series, ratio) for name, series in values.items()}
         doubtful = [name for name, e in found.items() if not e.asymptotic]
@@ -130,9 +139,9 @@ def _values(
         time = results[0].summary["onset_time"] or time / 2  # At the pinch-off, the tip jumps.
     record.findings["time"] = time
     series = on_root(record.comm, lambda: [result.series for result in results])
-    for name in COLUMNS + WALL_COLUMNS * case.soft:
-        if not all(np.isfinite(run[name]).all() for run in series):
-            continue  # There is no meniscus to measure.
+    for name in [*COLUMNS, *WALL_COLUMNS * case.soft, *added_columns(record.physics)]:
+        if not all(name in run and np.isfinite(run[name]).all() for run in series):
+            continue  # There is no meniscus, or no wall, to measure.
         values[name] = [float(CubicSpline(run["t"], run[name])(time)) for run in series]
     return values
 

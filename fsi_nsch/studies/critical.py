@@ -18,13 +18,14 @@ from fsi_nsch.diagnostics.case_warnings import case_warnings
 from fsi_nsch.diagnostics.health_checks import check_interface
 from fsi_nsch.diagnostics.series import apparent_angle
 from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.forms.model import standard
+from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.folder import append_rows
 from fsi_nsch.io.result import Output
 from fsi_nsch.parallel import largest, on_root
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.steady.branch import Branch, Point
 from fsi_nsch.studies.record import Record, recording
+from fsi_nsch.studies.task import Task
 from fsi_nsch.transient.integrator import TimeIntegrator
 
 LONGEST = 3.0
@@ -35,6 +36,8 @@ MARGIN = 0.03
 
 @dataclass(frozen=True)
 class Fold:
+    """The steady state with the largest Ca."""
+
     capillary: float
     L_cli: float
     zero_angle_capillary: float | None
@@ -42,6 +45,7 @@ class Fold:
 
 
 def require_rigid(case: Case) -> None:
+    """Raise `CaseError` unless the case has steady menisci, and so a critical speed."""
     if case.soft:
         raise CaseError(
             f"wall.compliance = {case.wall.compliance:g}: a soft tube has no steady state, and so "
@@ -63,12 +67,16 @@ def require_rigid(case: Case) -> None:
         )
 
 
-def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None = None) -> Fold:
+def find_fold(
+    case: Case, physics: Physics, record: Record, each: Callable[[Point], None] | None = None
+) -> Fold:
     """Follow the branch until Ca has fallen twice, and interpolate its largest value."""
     radius, known = case.tube.radius, []
-    with closing(Branch(case, standard(), record.comm)) as branch:
+    record.stop_if_asked()
+    with closing(Branch(case, physics, record.comm)) as branch:
         try:
             for point in branch:
+                record.stop_if_asked()
                 known.append((point.arclength, point.capillary, point.L_cli))
                 if each is not None:
                     each(point)
@@ -94,15 +102,17 @@ def find_fold(case: Case, record: Record, each: Callable[[Point], None] | None =
 
 def critical_study(
     case: Case,
+    physics: Physics,
     folder: Path,
     confirm: bool,
     overwrite: bool,
     quiet: bool,
     comm: MPI.Intracomm = MPI.COMM_WORLD,
 ) -> Output:
+    """Do `fsi_nsch.critical` on the ranks of `comm`, with a physics that has been checked."""
     require_rigid(case)
     rows: list[dict[str, float]] = []
-    with recording("critical", case, folder, overwrite, quiet, comm) as record:
+    with recording("critical", Task(case, physics), folder, overwrite, quiet, comm) as record:
 
         def keep(point: Point) -> None:
             angle = apparent_angle(point.L_cli, case.tube.radius)
@@ -122,7 +132,7 @@ def critical_study(
 
         record.findings["critical_capillary"] = None
         record.warn(case_warnings(case))
-        fold = find_fold(case, record, keep)
+        fold = find_fold(case, physics, record, keep)
         record.findings |= {
             "critical_capillary": fold.capillary,
             "L_cli": fold.L_cli,
@@ -160,17 +170,19 @@ def _transient(case: Case, fold: Fold, factor: float, record: Record) -> dict[st
     end = 35 * radius / capillary
     tube = {"tube.length": 40 * radius, "tube.meniscus": radius, "mesh.kind": "automatic"}
     problem = TubeProblem(
-        adjusted(case, tube | {"flow.capillary": capillary}), standard(), record.comm
+        adjusted(case, tube | {"flow.capillary": capillary}), record.physics, record.comm
     )
     times, lengths, outcome = [0.0], [0.0], "undecided"
     with closing(TimeIntegrator(problem)) as integrator:
         while outcome == "undecided" and times[-1] < end:
+            record.stop_if_asked()
             integrator.step(end)
             assert integrator.solution.meniscus is not None
             tip, contact = integrator.solution.meniscus.points[[0, -1], 1]
             times.append(integrator.solution.time)
             lengths.append(float(tip - contact))
-            # Above the fold L_cli grows by about MARGIN for each radius travelled, at the least.
+            # Above the fold, L_cli grows by at least about MARGIN for each radius travelled, so
+            # a twentieth of that rate counts as steady.
             earlier = times[-1] - radius / capillary
             if lengths[-1] > fold.L_cli + 0.2 * radius:
                 outcome = "unstable"

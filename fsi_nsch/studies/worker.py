@@ -1,35 +1,38 @@
-"""One case of a batch. As a program it takes COMMAND FOLDER, and the case as JSON on its input."""
+"""One case of a batch.
 
-import json
+As a program it takes COMMAND FOLDER, and on its input what `processes.Workers.run` sends.
+"""
+
+import pickle
 import sys
 from pathlib import Path
 
 from mpi4py import MPI
 
-from fsi_nsch.case import Case
 from fsi_nsch.case.loading import load_case
-from fsi_nsch.errors import CaseError, RunError
-from fsi_nsch.forms.model import standard
-from fsi_nsch.runs.launch import resume_case, run_case
+from fsi_nsch.runs import launch
+from fsi_nsch.studies.failures import cause
+from fsi_nsch.studies.task import Task
 
 
-def work(command: str, case: Case, folder: Path) -> str | None:
+def work(command: str, task: Task, folder: Path) -> str | None:
     """Do "run", "resume" or "critical" on this rank alone. Returns the cause if it fails."""
+    case, physics, comm = task.case, task.physics, MPI.COMM_SELF
     try:
         if command == "critical":
-            from fsi_nsch.studies.critical import critical_study  # a run needs no Matplotlib
+            from fsi_nsch.studies.critical import critical_study  # A run needs no Matplotlib.
 
-            critical_study(
-                case, folder, confirm=False, overwrite=True, quiet=True, comm=MPI.COMM_SELF
-            )
+            critical_study(case, physics, folder, False, overwrite=True, quiet=True, comm=comm)
         elif command == "resume":
-            resume_case(folder, {}, quiet=True, comm=MPI.COMM_SELF, given=None)
+            launch.resume_case(folder, {}, quiet=True, comm=comm, given=physics)
         else:
-            run_case(case, folder, True, quiet=True, comm=MPI.COMM_SELF, physics=standard())
-    except (CaseError, RunError) as error:
-        return str(error)
+            launch.run_case(case, folder, True, quiet=True, comm=comm, physics=physics)
+    except Exception as error:
+        return " ".join(cause(error).split())
     return None
 
 
 if __name__ == "__main__":
-    sys.exit(work(sys.argv[1], load_case(json.load(sys.stdin)), Path(sys.argv[2])))
+    sys.path[:], tables, pickled_physics = pickle.load(sys.stdin.buffer)
+    sent = Task(load_case(tables), pickle.loads(pickled_physics))
+    sys.exit(work(sys.argv[1], sent, Path(sys.argv[2])))

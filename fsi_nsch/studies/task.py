@@ -1,0 +1,44 @@
+"""One case of a study with its physics, and the names by which a study reaches their values."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from fsi_nsch.case import Case
+from fsi_nsch.forms.physics import Physics
+
+PREFIX = "physics."
+"""It may stand before the name of a user's parameter, as a table's name stands before a key."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one folder of a sweep or a convergence study is to hold the results of."""
+
+    case: Case
+    physics: Physics
+
+
+def added_columns(physics: Physics) -> list[str]:
+    """The columns that a user's physics adds to `series.csv`."""
+    return [*physics.scalars, *physics.columns]
+
+
+def parameter_name(key: str, physics: Physics) -> str | None:
+    """The parameter of `physics` that `key` names, as NAME or physics.NAME, if any."""
+    name = key.removeprefix(PREFIX)
+    return name if name in physics.parameters else None
+
+
+def parameter_hint(key: str, physics: Physics, others: Iterable[str]) -> str:
+    """The end of the message on an unknown `key`. `others` are the names allowed besides."""
+    spellings = {other.rpartition(".")[2]: other for other in others}
+    spellings |= {name: name for name in physics.parameters}
+    close = get_close_matches(key.removeprefix(PREFIX), spellings, n=1)
+    guess = f"; did you mean {spellings[close[0]]}?" if close else "."
+    if physics.parameters:
+        return f"{guess} The parameters of the physics are {', '.join(physics.parameters)}"
+    return (
+        f"{guess} A parameter of your own needs a physics that defines it with with_parameters; "
+        "pass --physics SCRIPT (physics=... in Python)"
+    )
