@@ -62,7 +62,7 @@ def fetch[T](recipe: Recipe[T]) -> T:
     entry = Path(f"{platform}-{_digest(compiler)}", recipe.key)
     roots = _roots()
     for root in roots:
-        # A node without a compiler can still run what any compiler has built for its platform.
+        # A node that cannot compile can still run what any compiler has built for its platform.
         for folder in (
             [root / entry] if compiler else sorted(root.glob(f"{platform}-*/{recipe.key}"))
         ):

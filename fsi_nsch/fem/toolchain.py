@@ -60,10 +60,14 @@ def _command() -> list[str]:
     return shlex.split(os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cc")
 
 
+def _has_python_headers() -> bool:
+    return Path(sysconfig.get_path("include"), "Python.h").exists()
+
+
 def identity() -> list[str] | None:
-    """The compiler's version and its settings in the environment, or None if it is missing."""
+    """The compiler's version and its settings in the environment. None if `require` would fail."""
     program, *arguments = _command()
-    if (path := shutil.which(program)) is None:
+    if (path := shutil.which(program)) is None or not _has_python_headers():
         return None
     version = _version((path, *arguments), Path(path).stat().st_mtime_ns)
     return [version, *(os.environ.get(name, "").strip() for name in _VARIABLES)]
@@ -102,7 +106,7 @@ def require() -> None:
             f"the C compiler {program} was not found; install it ({_advice('gcc libc6-dev')}), "
             "or set CC to another"
         )
-    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+    if not _has_python_headers():
         raise RunError(
             "Python's C headers were not found; install them (Debian and Ubuntu: "
             f"apt-get install python3.{sys.version_info.minor}-dev)"

@@ -246,7 +246,10 @@ def test_a_compiler_is_needed_only_for_new_forms(cache, compiles, monkeypatch):
 
 
 def test_missing_python_headers_are_named(tmp_path, monkeypatch):
+    assert builds_anew()
     monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path))
+    monkeypatch.setenv("CFLAGS", "-DOTHER")
+    assert not builds_anew()
     with pytest.raises(RunError, match=r"headers were not found.*python3\.\d+-dev"):
         area()
 

@@ -10,7 +10,9 @@ from fsi_nsch.fem.kernel import DolfinxKernel, Kernel, SimdKernel
 from fsi_nsch.fem.matrix import Sparsity
 
 KERNELS = {"simd": SimdKernel, "dolfinx": DolfinxKernel}
-SOFT = {"wall.compliance": 5e-3, "fluids.cahn": 0.06}
+DOUBLE = {"solver.reuse_jacobian": False}
+"""A reused Jacobian is factored in single precision, which would magnify round-off."""
+SOFT = DOUBLE | {"wall.compliance": 5e-3, "fluids.cahn": 0.06}
 REMESHED = SOFT | {"mesh.kind": "adaptive", "flow.capillary": 0.5, "time.end": 1.2}
 FLUID_FORMS = {"fluid residual", "fluid Jacobian"}
 SOFT_FORMS = {"wall residual", "wall Jacobian", "mesh Jacobian", "mesh motion", "mesh stiffness"}
@@ -59,15 +61,14 @@ def at_random_state(name, form, kernel):
 
 
 def assert_same_run(first, second):
-    """Round-off can grow to a part of Newton's tolerance, through a single-precision LU."""
     assert first.status == second.status
     for column in ("t", "z_tip", "z_cl", "r_cl", "u_max", "air_volume"):
-        assert first.series[column] == pytest.approx(second.series[column], rel=1e-6, abs=1e-6)
-    assert first.fields()["c"] == pytest.approx(second.fields()["c"], abs=1e-5)
+        assert first.series[column] == pytest.approx(second.series[column], rel=1e-9, abs=1e-9)
+    assert first.fields()["c"] == pytest.approx(second.fields()["c"], abs=1e-9)
 
 
 def test_a_rigid_tube(with_each_assembly):
-    simd, dolfinx, forms = with_each_assembly(fsi_nsch.run, {"time.end": 0.02})
+    simd, dolfinx, forms = with_each_assembly(fsi_nsch.run, DOUBLE | {"time.end": 0.02})
     assert forms >= FLUID_FORMS
     assert_same_run(simd, dolfinx)
 
@@ -84,7 +85,7 @@ def test_a_soft_tube_that_is_remeshed_also_on_three_ranks(with_each_assembly, ca
     assert done.returncode == 0, done.stderr
     many = fsi_nsch.load(tmp_path / "many")
     for column in ("t", "z_tip", "z_cl", "r_cl", "u_max", "air_volume"):
-        assert many.series[column][-1] == pytest.approx(simd.series[column][-1], rel=1e-5, abs=1e-5)
+        assert many.series[column][-1] == pytest.approx(simd.series[column][-1], rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.slow
