@@ -13,8 +13,6 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4
 # The indented blocks hold equations and commands.
 highlight_language = "none"
-# Typographic replacement would turn the -- of an option into a dash.
-smartquotes = False
 
 # A name in backticks becomes a link if it is documented, and plain code otherwise.
 default_role = "py:obj"

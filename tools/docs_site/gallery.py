@@ -10,7 +10,10 @@ from docs_site.markdown import listing
 
 
 def demos(project: Path) -> list[Path]:
-    return sorted(project.glob("demos/[!_]*.py"))
+    """In the order of the README's table. Those that it lacks come last."""
+    table = (project / "README.md").read_text(encoding="utf-8").partition("## Demos")[2]
+    found = sorted(project.glob("demos/[!_]*.py"))
+    return sorted(found, key=lambda x: (f"`{x.stem}`" not in table, table.find(f"`{x.stem}`")))
 
 
 def _title_and_text(demo: Path) -> tuple[str, str]:
