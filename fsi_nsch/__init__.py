@@ -13,7 +13,7 @@ from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.io.result import Output, Result, load
 
 if TYPE_CHECKING:
-    from fsi_nsch.runs.stepping import Simulation as Simulation
+    from fsi_nsch.runs.stepping import Simulation
 
 __all__ = [
     "Case",
@@ -21,6 +21,7 @@ __all__ = [
     "Output",
     "Result",
     "RunError",
+    "Simulation",
     "calibrate",
     "converge",
     "critical",
@@ -31,6 +32,8 @@ __all__ = [
     "run",
     "sweep",
 ]
+if not _environment.has_solver():
+    __all__.remove("Simulation")  # Otherwise `from fsi_nsch import *` would need DOLFINx.
 
 
 def __getattr__(name: str) -> type:

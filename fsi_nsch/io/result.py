@@ -105,6 +105,16 @@ class Result(Output):
         return self.summary.get("onset_time")
 
     @property
+    def events(self) -> list[dict[str, Any]]:
+        """Each change in the number of pieces of either fluid, in order of time.
+
+        An event has a ``"time"`` in η L_r/γ, a ``"kind"`` such as "rupture" or "merger", the
+        ``"fluid"``, a ``"place"`` with r and z in L_r, and a ``"message"``. The list is empty too
+        for a folder from before events were tracked, whose summary has no key ``"events"``.
+        """
+        return list(self.summary.get("events") or [])
+
+    @property
     def series(self) -> dict[str, Array]:
         """The columns of ``series.csv``, with a row for the start and one for each step.
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from fsi_nsch.reporting.cases import flatten, physics, values
-from fsi_nsch.reporting.content import words
+from fsi_nsch.reporting.content import listed, words
 from fsi_nsch.reporting.sentences import STEADY, TRANSIENT
 
 PAPER = "Bhopalam, Juanes and Gomez (Comput. Methods Appl. Mech. Eng. 448, 118430, 2026)"
@@ -105,6 +105,12 @@ def _procedure(summary: Mapping[str, Any]) -> list[str]:
 
 def _effort(summary: Mapping[str, Any]) -> list[str]:
     texts = []
+    changed = {name: None for c in summary.get("parameter_changes") or [] for name in c["values"]}
+    if changed:
+        texts.append(
+            f"The values above are those at the start; a script changed {listed(list(changed))} "
+            "during the run."
+        )
     if summary.get("meshes", 1) > 1:
         texts.append("Local refinement used truncated hierarchical B-splines.")
     if summary.get("steps") and summary["status"] != "running":

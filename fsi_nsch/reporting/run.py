@@ -19,7 +19,7 @@ def run_content(result: Result) -> Content:
     content.tone = content.verdict.lower() if content.verdict.endswith("table") else "plain"
     content.figures = _figures(result)
     content.plots = plots(result)
-    content.tables = _bubbles(result)
+    content.tables = [*_events(result), *_bubbles(result), *_parameter_changes(result)]
     animate(content, result, "", MOST_FRAMES, highest=2.4)
     return content
 
@@ -66,6 +66,30 @@ def _figures(result: Result) -> dict[str, str]:
     if summary.get("resumed"):
         figures["Resumed at"] = listed([quantity(t, "time", scales) for t in summary["resumed"]])
     return figures
+
+
+def _events(result: Result) -> list[Table]:
+    events, scales = result.events, result.summary["case"].get("scales")
+    columns = {
+        "time": [quantity(event["time"], "time", scales) for event in events],
+        "event": [event["kind"] for event in events],
+        "fluid": [event["fluid"] for event in events],
+        **{x: [quantity(event["place"][x], "length", scales) for event in events] for x in "rz"},
+        "description": [event["message"] for event in events],
+    }
+    return [Table("Events", columns)] if events else []
+
+
+def _parameter_changes(result: Result) -> list[Table]:
+    scales = result.summary["case"].get("scales")
+    rows = [
+        (quantity(change["time"], "time", scales), name, value)
+        for change in result.summary.get("parameter_changes") or []
+        for name, value in change["values"].items()
+    ]
+    titles = "time", "parameter", "new value, dimensionless"
+    columns = {title: [row[number] for row in rows] for number, title in enumerate(titles)}
+    return [Table("Parameters changed during the run", columns)] if rows else []
 
 
 def _bubbles(result: Result) -> list[Table]:

@@ -17,7 +17,7 @@ from fsi_nsch.case.loading import adjusted
 from fsi_nsch.diagnostics.case_warnings import case_warnings
 from fsi_nsch.diagnostics.health_checks import check_interface
 from fsi_nsch.diagnostics.series import apparent_angle
-from fsi_nsch.errors import CaseError, RunError
+from fsi_nsch.errors import CaseError, RunError, StepFailure
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.folder import append_rows
 from fsi_nsch.io.result import Output
@@ -88,7 +88,7 @@ def find_fold(
                     break
                 if point.L_cli > LONGEST * radius:
                     raise RunError(f"it has no fold up to L_cli = {point.L_cli:.3g}")
-        except RunError as error:
+        except (RunError, StepFailure) as error:
             reached = known[-1][1] if known else 0
             raise RunError(f"the steady branch ends at Ca = {reached:.4g}: {error}") from None
 

@@ -58,6 +58,8 @@ def pending(tasks: Mapping[Path, Task], stamp: Stamp) -> tuple[list[Path], dict[
             continue
         if difference := _case_difference(summary.get("case"), task.case):
             raise _refusal(folder, "case", difference)
+        if summary.get("parameter_changes"):
+            raise _refusal(folder, "case", "a script changed its parameters during the run")
         if difference := _difference(summary.get("physics") or {}, changes(task.physics) or {}):
             raise _refusal(folder, "physics", difference)
         stored = _read_stamp(folder)
@@ -111,8 +113,8 @@ def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any], path: str 
         if isinstance(old, dict) and isinstance(new, dict):
             if found := _difference(old, new, f"{path}{key}."):
                 return found
-        elif (was := json.dumps(old)) != (now := json.dumps(new)) and old != new:
-            return f"{path}{key}: {was} there, and {now} here"
+        elif old != new:
+            return f"{path}{key}: {json.dumps(old)} there, and {json.dumps(new)} here"
     return None
 
 

@@ -15,6 +15,7 @@ from matplotlib.image import imread
 
 import fsi_nsch
 from fsi_nsch import CaseError, plot
+from fsi_nsch.diagnostics.events import Event
 from fsi_nsch.io.folder import append_rows, write_table
 from fsi_nsch.io.result import load
 from fsi_nsch.plot.history_figure import draw_histories
@@ -173,6 +174,21 @@ def test_a_bubble_in_physical_units(rigid, tmp_path):
     assert "Pressure at the inlet (start off the scale)" in text["plots"]
     assert "375 um" in text["parameters"] and "L_r = 0.000375 m" in text["methods"]
     assert "no animation" in text["warnings"] and str(tmp_path) not in page.read_text()
+
+
+def test_events_and_changed_parameters_are_listed(rigid, tmp_path):
+    case = fsi_nsch.load_case(load(rigid).summary["case"] | {"scales": SCALES})
+    pieces, volumes = {"before": [1], "after": [2, 3]}, {"before": [3.0], "after": [1.0, 2.0]}
+    event = Event(0.05, "rupture", "air", 0.0, 2.0, SCRIPT, pieces, volumes).summary(case)
+    changes = [{"time": 0.025, "values": {"flow.capillary": 0.25}}]
+    entries = {"events": [event], "parameter_changes": changes}
+    folder = edited(rigid, tmp_path / "run", {"scales": SCALES}, **entries)
+    shutil.rmtree(folder / "fields")
+    assert load(folder).events == [event] and load(rigid).events == []
+    page = report(folder).read_text()
+    assert re.search("<td>1 ms</td><td>rupture</td><td>air</td><td>0[^<]*</td><td>750 µm", page)
+    assert "<td>500 µs</td><td>flow.capillary</td><td>0.25</td>" in page and SCRIPT not in page
+    assert "a script changed flow.capillary during the run" in page
 
 
 def test_histories_take_si_units_and_any_label(rigid, tmp_path):

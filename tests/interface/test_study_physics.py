@@ -15,6 +15,7 @@ from stored_studies import CASE, VARY, unpack
 import fsi_nsch
 from fsi_nsch import CaseError, RunError, load_case
 from fsi_nsch.forms import laws, standard
+from fsi_nsch.io.folder import read_summary, write_summary
 from fsi_nsch.reporting.methods import methods
 from fsi_nsch.studies import calibrate, critical, processes
 from fsi_nsch.studies.fingerprint import fingerprint
@@ -107,6 +108,14 @@ def test_another_physics_is_refused(again, from_script, no_workers, old, new, ca
     assert fsi_nsch.load(again).summary["status"] == "finished"
 
 
+def test_a_case_that_a_script_has_steered_is_refused(again, from_script, no_workers):
+    folder = again / "cases/gain=2"
+    changes = {"parameter_changes": [{"time": 0.005, "values": {"gain": 9}}]}
+    write_summary(folder, read_summary(folder) | changes)
+    with pytest.raises(CaseError, match="a script changed its parameters"):
+        fsi_nsch.sweep(CASE, again, vary=GAINS, physics=from_script())
+
+
 def test_after_an_upgrade_the_functions_cannot_be_compared(again, from_script, no_workers):
     path = again / "cases/gain=2/physics.json"
     stamp = json.loads(path.read_text())
@@ -192,6 +201,43 @@ def test_studies_of_the_first_release_are_taken_up_without_computing(tmp_path, n
         fsi_nsch.sweep(load_case(CASE, {"fluids.peclet": 9}), stored / "sweep", vary=VARY)
     with pytest.raises(CaseError, match="different physics"):
         fsi_nsch.sweep(CASE, stored / "sweep", vary=VARY, physics=standard().without("convection"))
+
+
+KILLED_ONCE = """
+import sys
+import fsi_nsch
+from fsi_nsch.forms import standard
+from fsi_nsch.studies import processes
+
+physics = standard().with_parameters(gain=1.0)
+physics = physics.with_column("mean", lambda s: s.par.gain * s.geo.dx, over=lambda s: 1 * s.geo.dx)
+case = fsi_nsch.load_case(sys.argv[1], {"output.checkpoint_seconds": 0})
+
+def sweep():
+    return fsi_nsch.sweep(case, sys.argv[2], vary={"gain": [4]}, physics=physics)
+
+worker = processes.WORKER
+processes.WORKER = [sys.executable, "-c", '''
+import os, runpy
+from fsi_nsch.runs.runner import Run
+step = Run.step
+Run.step = lambda run: os.kill(os.getpid(), 9) if run.row["t"] > 0.002 else step(run)
+runpy.run_module("fsi_nsch.studies.worker", run_name="__main__")
+''']
+assert sweep().summary["failed"] == 1
+processes.WORKER = worker
+assert sweep().summary["failed"] == 0
+"""
+
+
+@pytest.mark.slow
+def test_a_killed_worker_goes_on_with_the_lambdas_of_a_main_script(tmp_path):
+    script = write_script(tmp_path, KILLED_ONCE)
+    done = command(script, tmp_path / "case.toml", tmp_path / "out", program="python")
+    assert done.returncode == 0 and "killed by signal 9" in done.stderr, done.stderr
+    run = fsi_nsch.load(tmp_path / "out/cases/gain=4")
+    assert run.status == "end" and run.summary["resumed"][0] > 0.002
+    assert run.series["mean"] == pytest.approx(4)
 
 
 @pytest.mark.slow

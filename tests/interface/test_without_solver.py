@@ -16,6 +16,7 @@ from fsi_nsch.cli import main
 
 run = load("sweep/cases/flow.capillary=0.1")
 assert run.series["t"][-1] == run.times[-1] == 0.01 and len(run.menisci[-1])
+assert run.events == [] and "Simulation" not in dir()
 assert run.fields()["c"].max() > 0.9
 main(["report", str(run.folder), "--out", "run.html"])
 for kind in sys.argv[1:]:
@@ -70,3 +71,9 @@ def test_the_command_fails_with_one_line(case_file, tmp_path):
     done = without(SOLVER, "from fsi_nsch.cli import main; main()", tmp_path, *arguments)
     (line,) = done.stderr.splitlines()
     assert done.returncode == 1 and line.startswith(f"error: {LACKS}")
+
+
+def test_with_the_solver_every_public_name_is_there():
+    names = {}
+    exec("from fsi_nsch import *", names)
+    assert names["Simulation"].__module__ == "fsi_nsch.runs.stepping"
