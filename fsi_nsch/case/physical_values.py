@@ -18,6 +18,7 @@ RANGES = {
     "fluids.air_viscosity": _FLUID_VISCOSITY,
     "fluids.air_density": (1e-2, 2.3e4, "gases and liquids"),
     "flow.speed": (0.0, 340.0, "incompressible flows"),
+    "flow.pressure": (-1e9, 1e9, "pumps"),
     "wall.youngs_modulus": (10.0, 1.3e12, "solids and gels"),
     "wall.density": (10.0, 2.3e4, "solids and gels"),
     "wall.surface_tension": (1e-7, 10.0, "solids and gels"),

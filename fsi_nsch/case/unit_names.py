@@ -15,10 +15,10 @@ WORD = r"[^\W\d](?:[^\W\d]|2[Oo])*+"
 
 _SMALL = ("", "kilo", "hecto", "deca", "deci", "centi", "milli", "micro", "nano", "pico", "femto")
 _PREFIXES = {
-    **dict.fromkeys(("meter", "second", "liter", "newton", "joule", "dyne", "erg"), _SMALL),
+    **dict.fromkeys(("meter", "second", "liter", "erg", "calorie", "electron_volt"), _SMALL),
     **dict.fromkeys(("poise", "stokes", "bar", "barye", "torr", "galileo"), _SMALL),
-    **dict.fromkeys(("meter_Hg", "meter_H2O", "force_gram", "inch", "watt"), _SMALL),
-    "pascal": (*_SMALL, "mega", "giga", "tera"),
+    **dict.fromkeys(("meter_Hg", "meter_H2O", "force_gram", "inch"), _SMALL),
+    **dict.fromkeys(("pascal", "newton", "joule", "dyne"), (*_SMALL, "mega", "giga", "tera")),
     "gram": (*_SMALL, "mega"),
     "pound_force_per_square_inch": ("", "kilo", "mega"),
     **dict.fromkeys(
@@ -26,9 +26,12 @@ _PREFIXES = {
             *("micron", "angstrom", "thou", "foot", "yard", "mile", "minute", "hour", "day"),
             *("cubic_centimeter", "gallon", "metric_ton", "pound", "ounce", "hertz", "year"),
             *("force_pound", "force_kilogram", "poundal", "kip_per_square_inch"),
+            *("force_metric_ton", "force_ounce", "dalton", "fermi", "knot"),
+            *("lambda", "fluid_ounce", "quart", "barrel", "foot_Hg", "watt_hour"),
             *("standard_atmosphere", "technical_atmosphere", "standard_gravity"),
             *("millimeter_Hg", "centimeter_Hg", "inch_Hg", "centimeter_H2O", "inch_H2O"),
             *("meter_per_second", "foot_per_second", "kilometer_per_hour", "mile_per_hour"),
+            *("kilometer_per_second", "unified_atomic_mass_unit"),
         ),
         ("",),
     ),
@@ -51,7 +54,7 @@ _ANY_CASE = {
     },
 }
 """Spellings that mean one thing in any letter case."""
-_EXACT = {"mBar": "mbar", "mTorr": "mtorr"}
+_EXACT = {"mBar": "mbar", "mTorr": "mtorr", "MPas": "MPa"}
 _SECOND_MEANING = {"ms": "m*s", "g": "standard_gravity", "S": "s"}
 """For "kg/ms", "1 g" and "Pa S". They count only if the first meaning has the wrong dimension."""
 _JOINED = re.compile(r"([mμuk]?Pa|[mμu]?N|kg|gr?|[cmμun]?m|[mμun][lL]|dyn)(s|sec|min|h|[cm]?m)")
@@ -60,12 +63,9 @@ _AMBIGUOUS = {
     **dict.fromkeys(("Ml", "ML"), "megalitres; write mL for millilitres, or uL for microlitres"),
     "Mm": "megametres; write mm for millimetres, or um for micrometres",
     "Ms": "megaseconds; write ms for milliseconds",
-    "MN": "meganewtons; write mN for millinewtons",
     **dict.fromkeys(("mM", "uM", "μM"), "a molar concentration; write mm or um for a length"),
     **dict.fromkeys(("mpa", "Mpa", "MPA"), "millipascals or megapascals; write mPa or MPa"),
-    **dict.fromkeys(
-        ("mpas", "Mpas", "MPas"), "millipascal seconds or megapascals; write mPa s or MPa"
-    ),
+    **dict.fromkeys(("mpas", "Mpas"), "millipascal seconds or megapascals; write mPa s or MPa"),
 }
 SPELT_OUT = 5
 """A word of this many letters is a name, and not a symbol."""

@@ -36,7 +36,7 @@ SPELLINGS = {
     "1000 nL/sec, 60 mcl/min, 3.6 Milliliters/hour, 1 mm3/s",
     ("tube.radius", 2.54e-4): "254 microns, 254 Microns, 254 µ, 10 mil, 0.01 in, 0.254 millimetres",
     ("wall.youngs_modulus", 2e5): "200 KPa, 200 kpa, 200 kPas, 0.2 MPa, 0.2 N/mm2, 2 Bar, "
-    "1500.123 Torr, 29.00755 PSI, 2039.432 cmH2O",
+    "1500.123 Torr, 29.00755 PSI, 2039.432 cmH2O, 0.2 MN/m^2",
     ("time.end", 120): "2 mins, 120 secs, 120000 ms, 2 Minutes",
 }
 
@@ -71,7 +71,7 @@ def test_a_rare_unit_is_read_if_it_is_spelt_out():
         ("time.end", "5 m", "wrong dimension"),
         ("time.end", "5 as", "attosecond"),
         ("wall.youngs_modulus", "2 mpa", "write mPa or MPa"),
-        ("fluids.surface_tension", "20 MN/m", "meganewtons"),
+        ("fluids.viscosity", "20 MPas", "wrong dimension"),
         ("fluids.viscosity", "50 cSt", "kinematic viscosity: multiply"),
         ("fluids.density", "1 kg/mm2", "wrong dimension"),
         ("flow.waveform", "exp(-t/(2*m))", "m is a unit of length.*min"),
@@ -143,6 +143,7 @@ def test_the_check_gives_every_value_in_si_units():
         ("fluids.density", "960 g/cm^3", "13.5 g/cm^3"),
         ("fluids.viscosity", "50 MPa s", "0.3 mPa s"),
         ("fluids.surface_tension", "20 N/m", "485 mN/m"),
+        ("fluids.surface_tension", "20 MN/m", "0.001 mN/m"),
         ("fluids.air_viscosity", "0.018 uPa s", "0.018 mPa s"),
         ("fluids.air_density", "1.2 g/m^3", "1.2 g/L"),
         ("wall.youngs_modulus", "2 mPa", "70 GPa"),

@@ -146,14 +146,16 @@ def test_a_larger_peclet_number_brings_a_capillary_wave_nearer_to_prosperettis(t
 
 @pytest.mark.slow
 def test_a_wall_tension_makes_the_ridge_depend_less_on_the_mesh(tmp_path):
-    case = small_case(wall__compliance=0.06, wetting__angle=90, flow__capillary=0, tube__meniscus=2)
+    case = small_case(
+        wall__compliance=0.045, wetting__angle=90, flow__capillary=0, tube__meniscus=2
+    )
     changes = []
     for name, each in (("given", case), ("advised", followed(case, "ridge"))):
         coarse, fine = (
             run(load_case(each, {"mesh.refinement": x}), tmp_path / f"{name}{x}").series["u_max"][
                 -1
             ]
-            for x in (1, 2)
+            for x in (1, 1.5)
         )
         changes.append(abs(fine / coarse - 1))
     print(f"\nchange of the ridge with the mesh: {changes[0]:.2%}, advised {changes[1]:.2%}")
