@@ -1,13 +1,17 @@
 """`solver.assembly = "dolfinx"` gives the results of the SIMD kernels, form by form and in runs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
+import ufl
 from common import small_case
 from processes import command
 
 import fsi_nsch
 from fsi_nsch.fem.kernel import DolfinxKernel, Kernel, SimdKernel
 from fsi_nsch.fem.matrix import Sparsity
+from fsi_nsch.forms import standard
 
 KERNELS = {"simd": SimdKernel, "dolfinx": DolfinxKernel}
 DOUBLE = {"solver.reuse_jacobian": False}
@@ -95,3 +99,26 @@ def test_steady_states(with_each_assembly):
     assert dolfinx.summary["critical_capillary"] == pytest.approx(
         simd.summary["critical_capillary"], rel=1e-6
     )
+
+
+@pytest.mark.slow
+def test_a_users_terms_with_other_quadrature_degrees_and_a_scalar_unknown(with_each_assembly):
+    def quarter(s):
+        return 1 / ufl.conditional(ufl.gt(s.c, 5), 1, 4)
+
+    def source(s):
+        rate = 1e-2 * s.level * quarter(s) * s.c**2 * s.test.c
+        return rate * s.geo.dx(degree=1) + rate * s.geo.ds("wall", degree=8)
+
+    def excess(s):
+        return s.level * s.geo.dx + (s.c**2 - 1) * s.geo.dx(degree=8)
+
+    physics = standard().with_scalar("level", excess).with_terms(source)
+    physics = physics.with_column(
+        "quarter", lambda s: quarter(s) * s.geo.dx(degree=8), over=lambda s: 1 * s.geo.dx
+    )
+    run = partial(fsi_nsch.run, physics=physics)
+    simd, dolfinx, forms = with_each_assembly(run, SOFT | {"time.end": 0.05})
+    assert forms > FLUID_FORMS | SOFT_FORMS
+    assert_same_run(simd, dolfinx)
+    assert dolfinx.series["quarter"] == pytest.approx(0.25, rel=1e-9)
