@@ -111,6 +111,11 @@ def _in_words(case: Case, advice: Advice) -> str:
         for kind, further in _model_advice(_changed(case, settings)).items():
             if kind not in before or (kind == "diffuse" and "fluids.peclet" in settings):
                 settings |= further.settings
+    why = ""
+    if "fluids.cahn" in settings and case.relaxation > 0:
+        ratio = settings["fluids.cahn"] / case.fluids.cahn
+        settings["wetting.relaxation"] = float(f"{case.relaxation * ratio:.3g}")
+        why = ", which keeps the contact line's friction, D_w/Cn, as it is"
     changed = _changed(case, settings)
     in_si = {value.key: value for value in physical_values(changed)}
     words = []
@@ -120,7 +125,7 @@ def _in_words(case: Case, advice: Advice) -> str:
             words[-1] += f' (with units, {value.key} = "{value.number:.6g} {value.unit}")'
     rest = [further for kind, further in _model_advice(changed).items() if kind not in before]
     left = "".join(f". Then {further.cause}" for further in rest)
-    return f"{advice.cause}; set {' and '.join(words)}{left}"
+    return f"{advice.cause}; set {' and '.join(words)}{why}{left}"
 
 
 def _changed(case: Case, settings: Mapping[str, float]) -> Case:

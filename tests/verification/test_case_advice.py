@@ -116,10 +116,11 @@ def test_shorter_cells_bring_the_resistance_of_a_throat_nearer_to_its_limit(tmp_
 
 @pytest.mark.slow
 def test_a_thinner_interface_brings_the_critical_speed_nearer_to_the_sharp_limit(tmp_path):
-    """The limit is taken at a third of the advised Cn."""
+    """The limit is taken at a third of the advised Cn, with the same friction D_w/Cn."""
     case = load_case({"flow": {"capillary": 0.01}, "fluids": {"cahn": 0.06}})
     advised = followed(case, "diffuse")
-    cases = case, advised, load_case(advised, {"fluids.cahn": advised.fluids.cahn / 3})
+    thinner = {"fluids.cahn": advised.fluids.cahn / 3, "wetting.relaxation": advised.relaxation / 3}
+    cases = case, advised, load_case(advised, thinner)
     first, second, limit = (
         fsi_nsch.critical(x, tmp_path / str(n), quiet=True).summary["critical_capillary"]
         for n, x in enumerate(cases)
