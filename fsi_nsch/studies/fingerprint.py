@@ -35,7 +35,10 @@ class _Hasher:
             return repr(value)
         if id(value) not in self._known:
             self._known[id(value)] = value, "cycle"
-            parts = [self.hash(part) for part in self._parts(value)]
+            try:
+                parts = [self.hash(part) for part in self._parts(value)]
+            except RecursionError:  # A very deep web of objects counts only down to here.
+                parts = []
             if isinstance(value, set | frozenset):
                 parts.sort()
             self._known[id(value)] = value, sha256(repr(parts).encode()).hexdigest()

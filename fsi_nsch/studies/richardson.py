@@ -6,13 +6,16 @@ from itertools import pairwise
 from math import log
 
 ORDERS = (1.0, 6.0)
-"""Believable orders: the steps give 2 and the splines 3, and up to 4 or so for integral values."""
+"""The observed orders that count as asymptotic: the time steps give 2, the splines 3, and
+integrals of the fields about 4."""
 FORMAL_ORDER = 2.0
 ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """One quantity on all levels, with its discretisation error."""
+
     values: list[float]
     value: float
     """On the finest mesh."""
@@ -28,9 +31,9 @@ class Estimate:
 def estimate(values: Sequence[float], ratio: float) -> Estimate:
     """Roache's grid convergence index, from three or more values, coarsest first.
 
-    The values count as asymptotic if they approach a limit from one side at a believable order,
+    The values count as asymptotic if they approach a limit from one side at an order in `ORDERS`,
     and, given four or more, if the last two orders agree. The error then has a safety factor of
-    1.25 and credits no order above the formal one. If not, it is three times the spread of the
+    1.25 and its order is capped at the formal one. If not, it is three times the spread of the
     last three values.
     """
     values = [float(v) for v in values]
