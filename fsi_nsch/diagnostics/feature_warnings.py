@@ -73,13 +73,15 @@ def interface_warnings(plan: MeshPlan) -> dict[str, str]:
                 "thin": f"tube.interface comes so close to 0 {where} that a thin drop, plug or "
                 "film cannot be ruled out; keep it away from 0 where no interface is meant"
             }
+        thinner = "lower fluids.cahn to a sixth of its thickness"
+        thinner += ", at which a soft wall may need a wall.surface_tension" * case.soft
         # In a very long tube it is the grid of the outline, and not Cn, that sets the limit.
         by_cahn = outline.core_depth <= CORE_DEPTH * case.fluids.cahn
         return {
             "thin": f"tube.interface has a drop, plug or film {where} that is too thin to be "
             "resolved, so it is lost or dissolves at once; make it at least "
             f"{_length(3 * outline.core_depth, case)} across, or "
-            + ("lower fluids.cahn to a sixth of its thickness" if by_cahn else "shorten the tube")
+            + (thinner if by_cahn else "shorten the tube")
         }
     if outline.liquid.any() and not outline.liquid.all():
         return {}
