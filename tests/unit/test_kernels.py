@@ -99,7 +99,10 @@ def assert_same(first, second):
     assert (abs(first - second) / scale).max() < 1e-11
 
 
-@pytest.mark.parametrize("terms", [functions, tensors, geometry])
+# The built-in forms, which `test_assembly` compares, use most of the operators of the slow two.
+@pytest.mark.parametrize(
+    "terms", [functions, *(pytest.param(x, marks=pytest.mark.slow) for x in (tensors, geometry))]
+)
 def test_both_assemblies_agree_on_operators_and_their_derivatives(terms):
     vectors, matrices = [], []
     for assembly in KERNELS:
