@@ -1,5 +1,6 @@
 """UFL that holds no field, evaluated by NumPy at many points at once."""
 
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -68,17 +69,26 @@ class Evaluator:
         return stacked.reshape(len(points), *self.shape)
 
 
-def evaluate(node: Expr, constants: Mapping[ufl.Constant, Any], position: Any) -> Any:
-    """The value of one of an `Evaluator`'s entries, where `position` is the pair (r, z)."""
+def evaluate(
+    node: Expr,
+    constants: Mapping[ufl.Constant, Any],
+    position: Any,
+    call: Callable[..., Any] = operator.call,
+) -> Any:
+    """The value of one of an `Evaluator`'s entries, where `position` is the pair (r, z).
+
+    `call` applies each NumPy function to its arguments.
+    """
     operands = node.ufl_operands
     if isinstance(node, classes.ScalarValue | classes.Zero):
         return float(node)
     if isinstance(node, ufl.Constant) and node in constants:
         return constants[node]
     if isinstance(node, classes.Variable):
-        return evaluate(operands[0], constants, position)
+        return evaluate(operands[0], constants, position, call)
     if isinstance(node, classes.Indexed) and isinstance(operands[0], ufl.SpatialCoordinate):
         return position[int(operands[1][0])]
     if type(node) not in _FUNCTIONS:
         raise ValueError("it may hold only numbers, s.par and s.geo.x")
-    return _FUNCTIONS[type(node)](*(evaluate(part, constants, position) for part in operands))
+    arguments = (evaluate(part, constants, position, call) for part in operands)
+    return call(_FUNCTIONS[type(node)], *arguments)

@@ -1,5 +1,6 @@
 """The built-in physics, and how another differs from it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -39,6 +40,24 @@ def standard() -> Physics:
         .with_terms(wall.wall_rate, wall.wall_velocity, region="wall")
     )
     return replace(physics, subscale_terms=vms.TERMS)
+
+
+def user_pieces(
+    physics: Physics, region: str
+) -> Iterator[tuple[str, Callable[..., Any], str | None]]:
+    """A region's laws, forces, stresses, terms and fluxes that are not built in, in that order.
+
+    Each comes between its description and, for a law of the wetted wall, the name of that side.
+    """
+    plain = standard()
+    for name, law in physics.laws.items():
+        if LAWS[name] == region and law is not plain.laws[name]:
+            side = "wall" if name.startswith("wetting") else None
+            yield f"the law {name} ({name_of(law)})", law, side
+    kinds = {"force": physics.forces, "stress": physics.stresses} if region == "fluid" else {}
+    for kind, pieces in (kinds | {"term": getattr(physics, f"{region}_terms")}).items():
+        yield from ((f"the {kind} {name_of(x)}", x, None) for x in pieces if x not in plain.terms)
+    yield from ((f"the {flux}", flux.term, None) for flux in physics.fluxes(region))
 
 
 def changes(physics: Physics) -> dict[str, Any] | None:

@@ -10,8 +10,8 @@ from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from fsi_nsch.fem.kernel import Kernel
-from fsi_nsch.forms.model import standard
-from fsi_nsch.forms.physics import LAWS, Physics, name_of
+from fsi_nsch.forms.model import user_pieces
+from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.state import State
 from fsi_nsch.problem.region import Region
 from fsi_nsch.problem.system import System
@@ -20,8 +20,8 @@ _ADVICE = (
     "A root, a power or a norm has no derivative at 0, even inside max_value or conditional. "
     "Keep its argument away from 0, as in sqrt(x + 1e-8)"
 )
-_DIFFERENTIATED = ("free_energy", "wetting_energy", "strain_energy")
-"""The weak form holds the derivatives of these laws, by c or by F."""
+_DIFFERENTIATED = {"free_energy": "c", "wetting_energy": "c", "strain_energy": "F"}
+"""The weak form holds the derivatives of these laws by these variables."""
 
 
 def name_the_cause(system: System) -> str | None:
@@ -41,30 +41,17 @@ def name_the_cause(system: System) -> str | None:
 
 def _pieces(physics: Physics, region: str, s: State) -> Iterator[tuple[str, ufl.Form]]:
     """A linear form for each piece that is not built in. Laws come first, as terms may use them."""
-    plain = standard()
 
-    def tested(value: Expr, on_wall: bool = False) -> ufl.Form:
-        value = ufl.as_ufl(value)
+    def tested(value: Expr, side: str | None) -> ufl.Form:
         total = sum(value[index] if index else value for index in np.ndindex(value.ufl_shape))
-        return total * s.test.v[0] * (s.geo.ds("wall") if on_wall else s.geo.dx)
+        return total * s.test.v[0] * (s.geo.ds(side) if side else s.geo.dx)
 
-    for name, law in physics.laws.items():
-        if LAWS[name] == region and law is not plain.laws[name]:
-            what, on_wall = f"the law {name} ({name_of(law)})", name.startswith("wetting")
-            yield what, tested(law(s), on_wall)
-            if name in _DIFFERENTIATED:
-                by = "c" if region == "fluid" else "F"
-                yield f"the slope of {what}", tested(s.slope(name, by), on_wall)
-    if region == "fluid":
-        for kind, pieces in (("force", physics.forces), ("stress", physics.stresses)):
-            for piece in pieces:
-                if piece not in plain.terms:
-                    yield f"the {kind} {name_of(piece)}", tested(piece(s))
-    for term in getattr(physics, f"{region}_terms"):
-        if term not in plain.terms:
-            yield f"the term {name_of(term)}", term(s)
-    for flux in physics.fluxes(region):
-        yield f"the {flux}", flux.term(s)
+    for what, piece, side in user_pieces(physics, region):
+        value = piece(s)
+        yield what, value if isinstance(value, ufl.Form) else tested(ufl.as_ufl(value), side)
+        for law, by in _DIFFERENTIATED.items():
+            if piece is physics.laws[law]:
+                yield f"the slope of {what}", tested(s.slope(law, by), side)
 
 
 def _is_finite(region: Region, form: ufl.Form) -> bool:

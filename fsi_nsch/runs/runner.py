@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache, partial
-from math import inf
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from fsi_nsch.diagnostics.health_checks import result_warnings
 from fsi_nsch.diagnostics.monitor import Monitor
 from fsi_nsch.diagnostics.series import Series
 from fsi_nsch.diagnostics.stop_conditions import StopConditions
+from fsi_nsch.diagnostics.unresolved_physics import function_warnings, initial_value_warnings
 from fsi_nsch.errors import RunError, StepFailure
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.checkpoint import write_checkpoint
@@ -147,7 +148,9 @@ class Run:
         self._integrator = integrator = TimeIntegrator(problem, saved and saved["simulation"])
         self._series, self._monitor = Series(integrator), Monitor(integrator)
         self._stop_conditions = StopConditions(integrator.solution)
+        self._warnings.add(function_warnings(integrator.solution, integrator.given_functions))
         if saved is None:
+            self._warnings.add(initial_value_warnings(integrator.solution))
             self._record()
         else:
             self._series.restore(saved["series"])
@@ -211,6 +214,9 @@ class Run:
         added = series.added_columns() | integrator.solution.scalars
         self.row = {name: float(x) for name, x in (row | in_si(row, case) | added).items()}
         self._append("series", self.row)
+        for name in (name for name, value in added.items() if steps and not isfinite(value)):
+            text = f"the column {name} is not a finite number at {when(row['t'], case)}"
+            self._warnings.add({f"column {name}": text})
         detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(integrator.solution):
             self._append("bubbles", with_si(bubble, case))

@@ -9,10 +9,12 @@ from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
 from fsi_nsch.problem.changes import changeable_values, changed
 from fsi_nsch.problem.error_weights import error_weights
+from fsi_nsch.problem.given_functions import given_functions
 from fsi_nsch.problem.not_finite import name_the_cause
 from fsi_nsch.problem.system import System
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.solvers.newton import COUNTS, Newton
+from fsi_nsch.transient.forcing_limit import ForcingLimit
 from fsi_nsch.transient.mesh_tracking import tracker_for
 from fsi_nsch.transient.remesh import transfer
 from fsi_nsch.transient.solution import Solution
@@ -22,6 +24,8 @@ from fsi_nsch.transient.stepper import Stepper, Trial
 
 STRIDE = 0.25
 """The farthest that the meniscus may travel in one step, over the radius."""
+SUDDEN = 0.02
+"""A parameter jumps if it changes by more than this part of the largest size that it has had."""
 
 
 class TimeIntegrator:
@@ -38,6 +42,8 @@ class TimeIntegrator:
             values = {name: x for change in history for name, x in change["values"].items()}
             problem.set_up(*changed(problem.case, problem.physics, values))
         self.case = problem.case
+        self.given_functions = given_functions(self.case, problem.physics, problem.parameters)
+        self._forcing = ForcingLimit(self.case, self.given_functions)
         system, self.newton = self._equations(problem)
         if saved is None:
             self.stepper = Stepper(system, self.newton, problem.start())
@@ -74,6 +80,9 @@ class TimeIntegrator:
         limit = min(stride, self._tracker.longest_step) / self.case.time.refinement
         target = min([target, *(t for t in problem.drive.corners() if t > now * (1 + 1e-9))])
         limit = problem.drive.longest_step(now, min(limit, target - now))
+        limit, jumps = self._forcing.longest_step(problem.parameters, now, limit)
+        if jumps:
+            self._restart()
         while True:
             time = self.control.next_time(now, target, limit)
             try:
@@ -121,10 +130,18 @@ class TimeIntegrator:
         self.case, self.stepper.system.parameters = case, problem.parameters
         self.solution = Solution(problem, self.stepper.frame)
         self._speed = max(self._speed, 2 * case.flow.capillary * ("flow.capillary" in new))
-        # The old factors could not be rebuilt from a checkpoint, and the jump may need steps far
-        # shorter than those of the state before it.
+        # The old factors could not be rebuilt from a checkpoint, which has the new parameters.
         self.newton.restore(self.newton.state() | {"factored_shift": None})
-        self.control.restore(self.control.state() | {"largest": 0.0})
+        for name, value in new.items():
+            sizes = [abs(change["values"].get(name, 0)) for change in self.parameter_changes]
+            if abs(value - present[name]) > SUDDEN * max(abs(present[name]), *sizes):
+                self._restart()
+
+    def _restart(self) -> None:
+        """Meet a jump as the sudden start is met: with short steps of backward Euler."""
+        self.stepper.restart()
+        first = StepControl(self.case.time).state()
+        self.control.restore(first | {"rejected": self.control.rejected})
 
     def remesh(self, interface: Samples) -> None:
         """Go on with an adaptive mesh made for this interface."""
