@@ -59,7 +59,7 @@ CASE = {
     "tube": {"length": 8, "interface": "1"},  # The tube holds liquid alone.
     "fluids": {"cahn": 0.1, "peclet": 10},
     "flow": {"capillary": 0.1},
-    "mesh": {"largest_cell": 0.2},
+    "mesh": {"refinement": 2, "largest_cell": 0.5},
     "time": {"end": 40},
 }
 

@@ -9,8 +9,8 @@ from ufl.core.expr import Expr
 
 from fsi_nsch.forms.geometry import Axisymmetric
 
-SLOWEST_RATE = 1e-3
-"""Keeps the τ of SUPG finite in a steady state at rest."""
+SLOWEST_RATE = 1e-4
+"""Keeps the τ of SUPG finite where the fluid is at rest."""
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,9 @@ class State:
     def supg(self, name: str, residual: Expr, diffusivity: Expr | float = 0.0) -> ufl.Form:
         """The streamline-upwind Petrov-Galerkin term (τ a·∇w, R) for a field that is carried along.
 
-        a is the velocity relative to the mesh, and τ = (4/Δt² + a·G a + 9 D² G:G)^(-1/2) is that of
-        Shakib, Hughes and Johan (1991), with the cell's metric G.
+        a is the velocity relative to the mesh, and τ = (a·G a + 9 D² G:G)^(-1/2) is that of
+        Shakib, Hughes and Johan (1991), with the cell's metric G. It has no term in Δt, with which
+        short steps would lose the stabilisation.
 
         Parameters
         ----------
@@ -99,6 +100,6 @@ class State:
         """
         geo, in_wall = self.geo, "u" in vars(self.fields)
         a, G = -geo.mesh_velocity if in_wall else self.v - geo.mesh_velocity, geo.metric
-        rates = 4 * self.par.inverse_step**2 + SLOWEST_RATE**2 + ufl.dot(a, G * a)
+        rates = SLOWEST_RATE**2 + ufl.dot(a, G * a)
         tau = 1 / ufl.sqrt(rates + 9 * diffusivity**2 * ufl.inner(G, G))
         return tau * ufl.inner(ufl.dot(geo.grad(getattr(self.test, name)), a), residual) * geo.dx

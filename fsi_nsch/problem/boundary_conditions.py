@@ -156,7 +156,8 @@ def dirichlet_constraint(
                 return value.at(time, anywhere)
             along = slab.finest.axes[1 - side[0]]
             where = along.basis(along.greville()) @ slab.trace(side, slab.refine(points[region]))
-            return slab.from_trace(side, along.interpolate(value.at(time, where)))
+            samples = value.at(time, where)
+            return slab.from_trace(side, along.interpolate(samples).reshape(samples.shape))
         except ValueError as error:
             raise RunError(f"the {condition} has no value at t = {time:.6g}: {error}") from None
 

@@ -25,7 +25,8 @@ SIGNATURES = [
     "critical(case, out, *, confirm=False, overwrite=False, quiet=False)",
     "calibrate(case, out, *, critical, fit='relaxation', overwrite=False, quiet=False)",
     "sweep(case, out, *, vary, jobs=None, overwrite=False, quiet=False)",
-    "converge(case, out, *, levels=3, ratio=1.4142135623730951, critical=False, jobs=None, overwrite=False, quiet=False)",
+    "converge(case, out, *, levels=3, ratio=1.4142135623730951, critical=False, "
+    "jobs=None, overwrite=False, quiet=False)",
     "load(folder)",
     "report(folder, out=None)",
     "Case.filled(self)",
@@ -42,7 +43,8 @@ SIGNATURES = [
     "forms.Physics.with_forces(self, *forces)",
     "forms.Physics.with_stresses(self, *stresses)",
     "forms.Physics.with_terms(self, *terms, region='fluid')",
-    "forms.Physics.with_field(self, name, *, region='fluid', vector=False, initial=0.0, fixed=None, scale=1.0)",
+    "forms.Physics.with_field(self, name, *, region='fluid', vector=False, initial=0.0, "
+    "fixed=None, scale=1.0)",
     "forms.Physics.with_column(self, name, integral, *, over=None, region='fluid')",
     "forms.Physics.without(self, *names)",
     "forms.State.ddt(self, name)",
@@ -57,8 +59,8 @@ SIGNATURES = [
     "forms.laws.strain_energy(s)",
 ]
 ATTRIBUTES = {
-    "Output": "table status",
-    "Result": "series onset_time times menisci fields",
+    "Output": "table",
+    "Result": "status series onset_time times menisci fields",
     "CaseError": "args",
     "RunError": "args",
 }

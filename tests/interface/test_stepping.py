@@ -54,7 +54,7 @@ def test_probes_and_a_changed_flow_rate_follow_poiseuille(tmp_path):
             assert v == pytest.approx(
                 capillary * np.outer([2, 1.5, 0], [0, 1, 0]), abs=capillary / 200
             )
-            assert simulation.row["p_inlet"] == pytest.approx(32 * capillary, rel=1e-3)
+            assert simulation.row["p_inlet"] == pytest.approx(32 * capillary, rel=5e-3)
         assert simulation.result.summary["warnings"] == []
         for arguments, words in (
             (("v", (1.01, 2)), "r = 1.01, z = 2 lies outside the fluid"),

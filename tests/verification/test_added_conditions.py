@@ -61,7 +61,7 @@ def test_supg_removes_the_wiggles_of_an_unresolved_boundary_layer(tmp_path):
     wiggles = []
     for supg in (0.0, 1.0):
         physics = heat(fixed={"inlet": 0, "outlet": 1}).with_parameters(diffusivity=1e-3, supg=supg)
-        case = liquid(flow__capillary=1, tube__slip_length="free", time__end=10)
+        case = liquid(flow__capillary=1, time__end=3)
         fluid = fsi_nsch.run(case, tmp_path / str(supg), physics=physics, quiet=True).fields()
         wiggles.append(abs(fluid["T"][fluid.points[:, 1] < 2]).max())
     assert wiggles[0] > 0.1 and wiggles[1] < 0.01

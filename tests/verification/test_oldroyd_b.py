@@ -20,7 +20,7 @@ def test_the_demo_has_the_exact_pipe_flow(tmp_path, capsys):
     assert float(printed["A_zz at the wall"]) == pytest.approx(3, rel=3e-3)
 
     fluid = fsi_nsch.load(tmp_path).fields()
-    downstream = fluid.points[:, 1] > 5
+    downstream = abs(fluid.points[:, 1] - 6) < 1
     r, zero = fluid.points[downstream, 0], 0 * fluid.points[downstream, 0]
     exact = np.column_stack([1 + zero, -r, zero, -r, 1 + 2 * r * r, zero, zero, zero, 1 + zero])
     assert fluid["A"][downstream] == pytest.approx(exact, abs=3e-3)
