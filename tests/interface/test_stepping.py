@@ -1,15 +1,22 @@
 """The stepping API: a script steps, looks, changes parameters and checkpoints."""
 
 import gc
+import json
+import re
 import shutil
 
 import numpy as np
 import pytest
-from common import LIQUID, small_case
+from common import LIQUID, ROOT, small_case
 from heat import heat
+from petsc4py import PETSc
+from processes import command
+from steered import steer
 
 import fsi_nsch
 from fsi_nsch import CaseError, RunError, Simulation
+from fsi_nsch.errors import StepFailure
+from fsi_nsch.transient.integrator import TimeIntegrator
 
 HEATED = heat().with_column("heat", lambda s: s.T * s.geo.dx)
 
@@ -133,3 +140,37 @@ def test_an_unfinished_simulation_frees_its_folder_and_can_be_resumed(tmp_path):
     gc.collect()
     assert fsi_nsch.load(tmp_path).status == "interrupted"
     assert fsi_nsch.resume(tmp_path, quiet=True).status == "end"
+
+
+def test_every_rank_gets_the_serial_answer(tmp_path):
+    serial = steer(tmp_path / "one")
+    assert serial["meshes"] > 1 and serial["area"] == pytest.approx(4)
+    done = command(ROOT / "tests/support/steered.py", tmp_path / "two", program="python", ranks=2)
+    assert done.returncode == 0, done.stderr
+    for found in json.loads(done.stdout):
+        for name, value in serial.items():
+            assert found[name] == pytest.approx(value, abs=1e-4), name
+
+
+@pytest.mark.parametrize(
+    ("error", "raised", "words"),
+    [
+        (PETSc.Error(77), RunError, "Error: .*77"),
+        (MemoryError(), RunError, "not enough memory"),
+        (StepFailure("no factors"), RunError, "no factors"),
+        (KeyError("a bug"), KeyError, "a bug"),
+    ],
+)
+@pytest.mark.parametrize("where", ["__init__", "step"])
+def test_no_failure_leaves_the_status_at_running(
+    tmp_path, monkeypatch, where, error, raised, words
+):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(TimeIntegrator, where, fail)
+    for name, run in {"run": fsi_nsch.run, "steps": lambda *x: Simulation(*x).step()}.items():
+        with pytest.raises(raised, match=words):
+            run(small_case(), tmp_path / name)
+        summary = fsi_nsch.load(tmp_path / name).summary
+        assert summary["status"] == "failed" and re.search(words, summary["message"])
