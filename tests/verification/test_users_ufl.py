@@ -29,7 +29,7 @@ def condition(*conditions, **field):
 
 
 def mesh(s):
-    return s.geo.x.ufl_domain()
+    return ufl.domain.extract_unique_domain(s.geo.x)
 
 
 @pytest.mark.parametrize(
