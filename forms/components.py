@@ -87,7 +87,7 @@ def compress(values: Array, size: int) -> Array:
     """
     entries = _ENTRIES[size]
     if values.ndim == 1:
-        unit = {0: 1.0, 1: np.array([1.0, 1.0, 0.0]), 2: np.eye(3)}[entries.ndim]
+        unit = [np.array(1.0), np.array([1.0, 1.0, 0.0]), np.eye(3)][entries.ndim]
         values = np.multiply.outer(values, unit)
     elif size == VECTOR and values.shape[1:] == (2,):
         values = np.pad(values, [(0, 0), (0, 1)])

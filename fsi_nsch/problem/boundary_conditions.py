@@ -50,8 +50,8 @@ class PressureDatum:
     """p_m = 0 in one corner. Nothing else sets the pressure's level in a closed, rigid tube."""
 
     def constraint(self, numbering: DofNumbering) -> Constraint:
-        sides = (numbering.of("fluid", "p_m", FLUID_SIDES[name]) for name in ("outlet", "wall"))
-        return Constraint(np.intersect1d(*sides))
+        outlet, wall = (numbering.of("fluid", "p_m", FLUID_SIDES[x]) for x in ("outlet", "wall"))
+        return Constraint(np.intersect1d(outlet, wall))
 
 
 Condition = Dirichlet | Inflow | PressureDatum
@@ -193,7 +193,7 @@ def _check_value(
     radius, (direction, end) = case.tube.radius, SIDES[condition.region][condition.side]
     across = (0, radius) if condition.region == "fluid" else (radius, radius + case.wall.thickness)
     corners = np.column_stack([across, (0, case.tube.length)])
-    points = np.linspace(*corners, 7)
+    points = np.linspace(corners[0], corners[1], 7)
     points[:, direction] = corners[end, direction]
     try:
         BoundaryValue(condition, physics, parameters).at(0.0, points)

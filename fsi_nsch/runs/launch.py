@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mpi4py import MPI
 
 from fsi_nsch.case import Case
-from fsi_nsch.case.loading import load_case, read_tables
+from fsi_nsch.case.loading import extended_case, load_case, read_tables
 from fsi_nsch.case.si import in_si, when
 from fsi_nsch.checkpointable import Saved
 from fsi_nsch.diagnostics.columns import SERIES
@@ -150,9 +150,7 @@ def _extended(summary: Mapping[str, Any], keys: Mapping[str, Any]) -> tuple[Case
         raise CaseError(f"the run cannot be extended: {summary['message']}")
     if summary["status"] == case.time.stop_at:
         keys.setdefault("time.stop_at", "end")
-    typed = load_case(summary["given"], keys)
-    new = {key: getattr(typed.time, key.removeprefix("time.")) for key in keys}
-    return load_case(summary["case"], new), read_tables(typed)
+    return extended_case(summary["case"], summary["given"], keys)
 
 
 def _as_it_began(

@@ -57,7 +57,8 @@ def _bounds(
     function: GivenFunction, parameters: Mapping[str, Any], t: Array
 ) -> tuple[Array, Array, Array]:
     """For each point of a grid, the values at the times `t`, and the bounds between those."""
-    axes = (np.unique(np.linspace(*x, n)) for x, n in zip(function.corners.T, (9, 65), strict=True))
+    (r0, z0), (r1, z1) = function.corners
+    axes = np.unique(np.linspace(r0, r1, 9)), np.unique(np.linspace(z0, z1, 65))
     r, z = (x.reshape(-1, 1) for x in np.meshgrid(*axes))
     low, high = (np.array(np.broadcast_arrays(r, z, ends)) for ends in (t[:-1], t[1:]))
     bounds = function.bounds(parameters, low, high)
