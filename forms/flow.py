@@ -68,7 +68,7 @@ def end_tension(s: State) -> ufl.Form:
     """-(w·n, k Cn |∇c along the end|²) on both ends, where their velocity is free.
 
     The given pressure is thus p_m. The tension of a layer of c that crosses an end, as the one on
-    the wall does, is held from outside. Cut off, it would drive a jet in the thin air.
+    the wall does, is balanced from outside. Left unbalanced, it would drive a jet in the thin air.
     """
     pull = -K * s.par.cahn * s.geo.grad(s.c)[0] ** 2 * ufl.dot(s.test.v, s.geo.normal)
     return pull * s.geo.ds("inlet") + pull * s.geo.ds("outlet")

@@ -71,7 +71,7 @@ def _write(path: Path, pieces: Iterator[Piece]) -> None:
 
 @dataclass(frozen=True)
 class StoredRows:
-    """An array in a checkpoint, of which a rank reads only the rows that it holds."""
+    """An array in a checkpoint, of which a rank reads only the rows of its own slab."""
 
     path: Path
     name: str

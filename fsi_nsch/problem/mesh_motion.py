@@ -18,7 +18,7 @@ from fsi_nsch.problem.region import QUADRATURE_DEGREE
 from fsi_nsch.solvers.linear import LinearSolver
 from fsi_nsch.solvers.petsc_layout import Blocks, PetscLayout
 
-STALE = 0.2
+REFACTOR_STRAIN = 0.2
 """The stiffness is renewed once a side of a cell has changed by this part."""
 
 
@@ -55,7 +55,8 @@ class MeshMotion:
     def follow(self, undeformed: Array, wall_displacement: Array, start: Array) -> Array:
         """One Newton step from the displacement `start`, toward the one that fits this wall.
 
-        One is enough from the last time step's. It is shortened where it would fold a cell.
+        One step is enough if `start` is the last time step's. A line search shortens it if it
+        would invert a cell.
         """
         slab = self._patch.slab
         self._load(undeformed, start)
@@ -81,13 +82,13 @@ class MeshMotion:
         slab, changes = self._patch.slab, []
         for old, new in zip(self._sides, self._shapes(undeformed, displacement), strict=True):
             changes.append((((new - old) ** 2).sum(axis=0) / (old**2).sum(axis=0)).max())
-        return not largest_magnitude(slab.comm, np.array(changes)) < STALE**2
+        return not largest_magnitude(slab.comm, np.array(changes)) < REFACTOR_STRAIN**2
 
     def _shapes(self, undeformed: Array, displacement: Array) -> list[Array]:
         return [cell_sides(self._patch.slab, x) for x in (undeformed, undeformed + displacement)]
 
     def factor(self, undeformed: Array, displacement: Array) -> None:
-        """Take the stiffness at this state, for as long as the cells stay about the same."""
+        """Assemble and factor the stiffness at this state. It is reused until the cells change."""
         self._load(undeformed, displacement)
         sparsity, near, self.factored_at = self._sparsity, self._on_wall, None
         blocks = sparsity.assemble(self._stiffness)

@@ -38,7 +38,7 @@ class Stage:
 
 
 class System:
-    """Assembles on this rank's slabs. An `earlier` system of the same physics lends its kernels.
+    """Assembles on this rank's slabs. It reuses the kernels of an `earlier` system, if given.
 
     `scalars` defines those of the numbering's scalar unknowns that are not the physics's own.
     """
@@ -63,8 +63,8 @@ class System:
             patch, fields = Patch(slabs[name], keep, assembly), physics.fields_of(name)
             return Region(patch, fields, SIDES[name], physics, numbers, before)
 
-        lent = earlier.regions if earlier else {}
-        self.regions: dict[str, Region] = {name: region(name, lent.get(name)) for name in slabs}
+        old = earlier.regions if earlier else {}
+        self.regions: dict[str, Region] = {name: region(name, old.get(name)) for name in slabs}
         self._residuals: dict[str, Kernel] = {}
         self._matrices: list[tuple[Sparsity, Kernel]] = []
         self.pattern: list[Blocks] = []

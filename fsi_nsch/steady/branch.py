@@ -165,7 +165,7 @@ class Branch:
         if meniscus is None:
             raise RunError("the meniscus no longer reaches from the axis to the wall")
         found = self._slab.evaluate(meniscus.crossings(self._lines), points)[0, :, 1]
-        # Without the anchor, extrapolation would amplify any drift along the tube.
+        # The contact line is put back in its place, or extrapolation would amplify its drift.
         found = self._smooth @ found
         return Point(0.0, values, points, meniscus, found - found[-1] + self._case.tube.meniscus)
 

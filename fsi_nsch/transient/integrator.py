@@ -22,7 +22,7 @@ from fsi_nsch.transient.step_control import StepControl
 from fsi_nsch.transient.step_error import StepError
 from fsi_nsch.transient.stepper import Stepper, Trial
 
-STRIDE = 0.25
+LONGEST_TRAVEL = 0.25
 """The farthest that the meniscus may travel in one step, over the radius."""
 SUDDEN = 0.02
 """A parameter jumps if it changes by more than this part of the largest size that it has had."""
@@ -76,8 +76,8 @@ class TimeIntegrator:
         if self._outgrown is not None:
             self.remesh(self._outgrown)
         before, now, problem = self.solution, self.solution.time, self.solution.problem
-        stride = STRIDE * self.case.tube.radius / max(self._speed, 1e-12)
-        limit = min(stride, self._tracker.longest_step) / self.case.time.refinement
+        travel_limit = LONGEST_TRAVEL * self.case.tube.radius / max(self._speed, 1e-12)
+        limit = min(travel_limit, self._tracker.longest_step) / self.case.time.refinement
         target = min([target, *(t for t in problem.drive.corners() if t > now * (1 + 1e-9))])
         limit = problem.drive.longest_step(now, min(limit, target - now))
         limit, jumps = self._forcing.longest_step(problem.parameters, now, limit)

@@ -68,7 +68,7 @@ class BendingTracker:
 
     @staticmethod
     def phase_error(change: Array) -> Array:
-        """The change of c in a step, over its aim. It is of second order: the mesh keeps up."""
+        """A step's change of c over its tolerance. As the mesh follows c, it is of second order."""
         return change / 0.1
 
 
@@ -110,12 +110,12 @@ class SlidingTracker:
 
     @staticmethod
     def phase_error(change: Array) -> Array:
-        """The same over its aim, squared: here the interface crosses cells, at first order."""
+        """The same, but squared, since here the interface crosses cells and c changes at first order."""
         return (change / 0.25) ** 2
 
 
 def tracker_for(solution: Solution, interface: Samples) -> BendingTracker | SlidingTracker:
-    """The guide of a solution's mesh, which was made for this interface."""
+    """The tracker for a solution's mesh, which was made for this interface."""
     mesh = solution.problem.mesh
     if isinstance(mesh, TubeMesh):
         return BendingTracker(mesh, solution.case)

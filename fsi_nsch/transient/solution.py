@@ -15,9 +15,9 @@ from fsi_nsch.splines.slab import gradient
 
 
 class Solution:
-    """All control values here are the fine ones of this rank's `slabs`. Curves are whole.
+    """Control values here are in the finest tensor-product basis, on this rank's `slabs`.
 
-    All ranks must ask for the same things together.
+    Curves cover the whole tube, so all ranks must ask for the same things together.
     """
 
     def __init__(self, problem: TubeProblem, frame: Frame) -> None:
