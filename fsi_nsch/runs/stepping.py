@@ -20,6 +20,7 @@ from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.result import Result
 from fsi_nsch.io.snapshots import grid_in_memory
+from fsi_nsch.mpi_launcher import check_launch
 from fsi_nsch.problem.changes import changeable_values
 from fsi_nsch.runs import launch
 from fsi_nsch.runs.progress import show_log
@@ -63,6 +64,7 @@ class Simulation:
         quiet: bool = False,
     ) -> None:
         checked = load_case(case)
+        check_launch(MPI.COMM_WORLD.size)
         model = launch.checked(physics, checked)
         self._open(launch.new_run(checked, Path(out), overwrite, MPI.COMM_WORLD, model), quiet)
 
@@ -91,6 +93,7 @@ class Simulation:
         quiet : bool
             Hides all messages but warnings.
         """
+        check_launch(MPI.COMM_WORLD.size)
         keys = {"time.end": end, "time.stop_at": stop_at}
         given = {key: value for key, value in keys.items() if value is not None}
         simulation = cls.__new__(cls)
