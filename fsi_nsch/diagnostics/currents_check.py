@@ -11,8 +11,8 @@ import numpy as np
 from fsi_nsch.arrays import Array
 from fsi_nsch.case.si import when
 from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.diagnostics.advice import advice
 from fsi_nsch.diagnostics.boundary import Boundary, cross_section
-from fsi_nsch.diagnostics.health_checks import ADVICE
 from fsi_nsch.parallel import largest, largest_magnitude
 from fsi_nsch.splines.slab import gradient
 from fsi_nsch.transient.solution import Solution
@@ -68,7 +68,7 @@ class CurrentsCheck(Checkpointable):
             "currents": f"at {when(solution.time, case)} spurious currents exceed the flow: the "
             f"speed at r = {r:.3f}, z = {z:.3f} is {speed / flow:.3g} times the mean, where the "
             f"flow explains {peak * max(mean, fastest) / flow:.2g}. The velocity near the "
-            f"interface cannot be trusted; {ADVICE['currents']}"
+            f"interface cannot be trusted; {advice('currents', case)}"
         }
 
 

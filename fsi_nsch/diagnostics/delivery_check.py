@@ -4,13 +4,13 @@ from typing import ClassVar
 
 from fsi_nsch.case.si import when
 from fsi_nsch.checkpointable import Checkpointable
+from fsi_nsch.diagnostics.advice import advice
 from fsi_nsch.diagnostics.boundary import (
     Boundary,
     cross_section,
     prescribes_velocity,
     step_integral,
 )
-from fsi_nsch.diagnostics.health_checks import ADVICE
 from fsi_nsch.transient.generalized_alpha import Step
 from fsi_nsch.transient.solution import Solution
 
@@ -53,5 +53,5 @@ class DeliveryCheck(Checkpointable):
         return {
             "delivery": f"by {when(time, case)} the time steps have delivered a volume of "
             f"{self._delivered:.4g}, where the flow prescribes {self._prescribed:.4g}: they do "
-            f"not follow flow.waveform; {ADVICE['delivery']}"
+            f"not follow flow.waveform; {advice('delivery', case)}"
         }

@@ -6,9 +6,10 @@ from typing import Any
 from fsi_nsch.case import Case
 from fsi_nsch.case.si import when
 from fsi_nsch.checkpointable import Saved
+from fsi_nsch.diagnostics.advice import advice
 from fsi_nsch.diagnostics.boundary import cross_section
 from fsi_nsch.diagnostics.bubbles import smallest_volume
-from fsi_nsch.diagnostics.health_checks import ADVICE, VOLUME_LOSS
+from fsi_nsch.diagnostics.health_checks import VOLUME_LOSS
 from fsi_nsch.diagnostics.piece_tracking import Track, is_open
 from fsi_nsch.diagnostics.pieces import FLUIDS
 
@@ -54,7 +55,7 @@ class DiffusionCheck:
                     f"by {when(time, case)} {piece.name} between z = {piece.z_tail:.3f} and "
                     f"{piece.z_nose:.3f} has {'lost' if track.diffused < 0 else 'gained'} "
                     f"{share:.1%} of its volume by diffusion{self._caveat}, which a phase field "
-                    f"allows and immiscible fluids do not; {ADVICE['diffusion']}"
+                    f"allows and immiscible fluids do not; {advice('diffusion', case)}"
                 )
         return found
 
@@ -91,5 +92,5 @@ class DiffusionCheck:
         return {
             "leak": f"by {when(time, case)} {source.piece.name} has lost a volume of {leaked:.3g} "
             f"to {sink.piece.name}, by diffusion through the plug between them. That is {size} "
-            f"so far, and the plug's speed is wrong by at least as much; {ADVICE['leak']}"
+            f"so far, and the plug's speed is wrong by at least as much; {advice('leak', case)}"
         }

@@ -6,6 +6,7 @@ import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
+from fsi_nsch.diagnostics.advice import advice
 from fsi_nsch.diagnostics.bubbles import Bubble
 from fsi_nsch.errors import RunError
 from fsi_nsch.parallel import largest
@@ -20,24 +21,15 @@ OVERSHOOT = (1.15, 1.4)
 MASS_ERROR = (1e-3, 5e-2)
 
 NARROWEST = 0.75
-"""Away from the contact line, a wall that narrows to this part of its radius has buckled."""
+"""Away from the contact line, a wall that narrows to this fraction of its radius has buckled."""
 THINNEST_FILM = 10
-"""Over Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
+"""In Cn. The film comes out about Cn/2 too thin, which is then 5 %."""
 VOLUME_LOSS = 0.03
 """The share of its volume that a bubble, a drop or a plug may lose without a warning."""
 
-ADVICE = {
-    "width": "raise mesh.refinement",
-    "overshoot": "raise mesh.refinement",
-    "mass": "raise time.refinement, or lower solver.tolerance",
-    "film": "lower fluids.cahn and raise fluids.peclet",
-    "bubble": "raise fluids.peclet",
-    "diffusion": "raise fluids.peclet",
-    "leak": "raise fluids.peclet",
-    "currents": "raise mesh.refinement",
-    "delivery": "lower time.max_step",
-}
-"""What each kind of warning advises. `tests/verification/test_advice.py` shows that it helps."""
+
+Check = tuple[float, tuple[float, float], str]
+"""A value, the levels at which it warns and stops the run, and the value in words."""
 
 
 def check_interface(
@@ -45,31 +37,39 @@ def check_interface(
 ) -> dict[str, str]:
     """Warnings about the resolution of an interface, by kind. Raises `RunError` if it is lost.
 
-    `peak` is the largest |c|, with its place.
+    `peak` is the largest |c|, with its position. `advice` ends each message.
     """
-    if not pieces:
-        return {}
-    meniscus = max(pieces, key=lambda piece: piece.cell_widths.max())
-    widths, size = meniscus.cell_widths / cahn, peak[0]
-    wide = "r = {:.3f}, z = {:.3f}".format(*meniscus.points[widths.argmax()])
-    high = "r = {:.3f}, z = {:.3f}".format(*peak[1])
-    checks = {
-        "width": (widths.max(), CELL_WIDTH, f"a cell at {wide} spans {widths.max():.2f} Cn of it"),
-        "overshoot": (size, OVERSHOOT, f"|c| reaches {size:.2f} at {high}"),
-    }
-    return _judge(checks, when, advice)
+    checks = _resolution(pieces, peak, cahn)
+    return _judge(checks, when, dict.fromkeys(checks, advice))
 
 
 def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]:
     """Warnings about the present state of a run. Raises `RunError` if it is beyond use."""
-    when, advice, mass = f"t = {row['t']:.4g}", "raise mesh.refinement", row["mass_error"]
+    case, when, mass = solution.case, f"t = {row['t']:.4g}", row["mass_error"]
     peak = largest(solution.problem.comm, abs(solution.c), solution.points["fluid"])
-    found = check_interface(
-        solution.interface.pieces, peak, solution.case.fluids.cahn, when, advice
-    )
-    found |= _buckling(solution, when)
-    balance = {"mass": (mass, MASS_ERROR, f"mass_error is {mass:.1e}")}
-    return found | _judge(balance, when, ADVICE["mass"])
+    checks = _resolution(solution.interface.pieces, peak, case.fluids.cahn)
+    checks["mass"] = (mass, MASS_ERROR, f"mass_error is {mass:.1e}")
+    remedies = {kind: advice(kind, case) for kind in checks}
+    wall, (r, z) = solution.wall, peak[1]
+    if r > np.interp(z, np.maximum.accumulate(wall["z"]), wall["radius"]) - case.fluids.cahn / 10:
+        # On the wall, the wetting energy can drive c past ±1 on any mesh.
+        remedies["overshoot"] = ""
+    return _judge(checks, when, remedies) | _buckling(solution, when)
+
+
+def _resolution(
+    pieces: Sequence[Curve], peak: tuple[float, Array], cahn: float
+) -> dict[str, Check]:
+    if not pieces:
+        return {}
+    coarsest = max(pieces, key=lambda piece: piece.cell_widths.max())
+    widths, size = coarsest.cell_widths / cahn, peak[0]
+    wide = "r = {:.3f}, z = {:.3f}".format(*coarsest.points[widths.argmax()])
+    high = "r = {:.3f}, z = {:.3f}".format(*peak[1])
+    return {
+        "width": (widths.max(), CELL_WIDTH, f"a cell at {wide} spans {widths.max():.2f} Cn of it"),
+        "overshoot": (size, OVERSHOOT, f"|c| reaches {size:.2f} at {high}"),
+    }
 
 
 def _buckling(solution: Solution, when: str) -> dict[str, str]:
@@ -93,24 +93,23 @@ def result_warnings(case: Case, film: float | None, bubbles: Sequence[Bubble]) -
     if film is not None and film < THINNEST_FILM * cahn:
         found["film"] = (
             f"the film is {film:.3g} thick, less than {THINNEST_FILM:g} Cn, so it depends on "
-            f"the width of the interface; {ADVICE['film']}"
+            f"the width of the interface; {advice('film', case)}"
         )
     for bubble in bubbles:
         if abs(bubble.dissolved) > VOLUME_LOSS:
             found[f"bubble {bubble.number}"] = (
                 f"the bubble that formed at t = {bubble.time:.4g} has changed its volume by over "
-                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; {ADVICE['bubble']}"
+                f"{VOLUME_LOSS:.0%}, as a phase field lets it dissolve; {advice('bubble', case)}"
             )
     return found
 
 
-def _judge(
-    checks: Mapping[str, tuple[float, tuple[float, float], str]], when: str, advice: str
-) -> dict[str, str]:
+def _judge(checks: Mapping[str, Check], when: str, remedies: Mapping[str, str]) -> dict[str, str]:
     found = {}
     for kind, (value, (warn, stop), detail) in checks.items():
+        text = "; ".join(filter(None, (detail, remedies[kind])))
         if not value <= stop:
-            raise RunError(f"the interface is no longer resolved: {detail}; {advice}")
+            raise RunError(f"the interface is no longer resolved: {text}")
         if value > warn:
-            found[kind] = f"at {when} the interface is poorly resolved: {detail}; {advice}"
+            found[kind] = f"at {when} the interface is poorly resolved: {text}"
     return found

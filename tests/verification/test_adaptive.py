@@ -91,6 +91,15 @@ def test_a_thread_breaks_and_the_run_goes_on(broken):
     assert abs(series["Ca_tip"]).max() < 50 and abs(np.diff(series["z_cl"])).max() < 0.3
 
 
+def test_a_pinch_off_is_a_rupture_of_the_air_and_its_bubble_is_warned_of_once(broken):
+    (event,), (bubble,) = broken.summary["events"], broken.summary["bubbles"]
+    assert (event["kind"], event["fluid"], event["time"]) == ("rupture", "air", bubble["time"])
+    assert event["pieces"] == {"before": [0], "after": [0, 2]}
+    assert event["volumes"]["after"][1] == pytest.approx(bubble["volume"], rel=1e-3)
+    (warning,) = broken.summary["warnings"]
+    assert "the bubble that formed" in warning
+
+
 def test_bubble_and_finger_hold_the_air_that_came_in(broken):
     bubble, menisci = broken.summary["bubbles"][0], broken.table("menisci")
     r, z = (menisci[name][np.isclose(menisci["t"], bubble["time"])] for name in "rz")

@@ -1,0 +1,52 @@
+"""What each warning about a run advises.
+
+All advice stands in `REMEDIES`, and `tests/verification/test_advice.py` follows each entry on a
+case that draws its warning. A warning whose cause has no known remedy gives no advice.
+"""
+
+from collections.abc import Callable
+
+from fsi_nsch.case import Case
+from fsi_nsch.problem.mesh_plan import cusp
+
+LOOSE_TOLERANCE = 1e-3
+"""Only a `solver.tolerance` above this adds noticeably to `mass_error`."""
+
+
+def _always(case: Case) -> bool:
+    return True
+
+
+def _has_cusp(case: Case) -> bool:
+    return cusp(case) > 1
+
+
+REMEDIES: dict[str, dict[str, Callable[[Case], bool]]] = {
+    # A finer mesh only sharpens a cusp of the wall, which stretches the cells beside it.
+    "width": {
+        "raise mesh.refinement": lambda case: not _has_cusp(case) or case.mesh.refinement < 1,
+        "raise wall.surface_tension above 0.5": _has_cusp,
+    },
+    "overshoot": {
+        "raise mesh.refinement": _always,
+        "raise time.refinement": lambda case: case.time.refinement < 1,
+    },
+    # The paper's step rule soon forgets time.refinement.
+    "mass": {
+        "raise time.refinement": lambda case: case.time.control != "paper",
+        "lower time.max_step": lambda case: case.time.control == "paper",
+        "lower solver.tolerance": lambda case: case.solver.tolerance > LOOSE_TOLERANCE,
+    },
+    "film": {"lower fluids.cahn and raise fluids.peclet": _always},
+    "bubble": {"raise fluids.peclet": _always},
+    "diffusion": {"raise fluids.peclet": _always},
+    "leak": {"raise fluids.peclet": _always},
+    "currents": {"raise mesh.refinement": _always},
+    "delivery": {"lower time.max_step": _always},
+}
+"""For each kind of warning its remedies, each with the test of whether it applies to a case."""
+
+
+def advice(kind: str, case: Case) -> str:
+    """The remedies for this kind of warning that apply to a case, as one clause."""
+    return " and ".join(text for text, applies in REMEDIES[kind].items() if applies(case))
