@@ -9,9 +9,6 @@ from collections.abc import Callable
 from fsi_nsch.case import Case
 from fsi_nsch.problem.mesh_plan import cusp
 
-LOOSE_TOLERANCE = 1e-3
-"""Only a `solver.tolerance` above this adds noticeably to `mass_error`."""
-
 
 def _always(case: Case) -> bool:
     return True
@@ -35,7 +32,6 @@ REMEDIES: dict[str, dict[str, Callable[[Case], bool]]] = {
     "mass": {
         "raise time.refinement": lambda case: case.time.control != "paper",
         "lower time.max_step": lambda case: case.time.control == "paper",
-        "lower solver.tolerance": lambda case: case.solver.tolerance > LOOSE_TOLERANCE,
     },
     "film": {"lower fluids.cahn and raise fluids.peclet": _always},
     "bubble": {"raise fluids.peclet": _always},

@@ -53,5 +53,5 @@ class DeliveryCheck(Checkpointable):
         return {
             "delivery": f"by {when(time, case)} the time steps have delivered a volume of "
             f"{self._delivered:.4g}, where the flow prescribes {self._prescribed:.4g}: they do "
-            f"not follow flow.waveform; {advice('delivery', case)}"
+            f"not follow its changes; {advice('delivery', case)}"
         }

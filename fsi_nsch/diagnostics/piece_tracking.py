@@ -74,10 +74,10 @@ class PieceTracker:
             if j not in heirs:
                 self.tracks.append(self._new_track(piece))
             else:
-                parents = [old[i] for i, m in links if m == j]
-                alone = sum(i == heirs[j] or m == j for i, m in links) == 1
-                track = self._continued(old[heirs[j]], piece, step)
-                self.tracks.append(track if alone else _rebased(track, parents))
+                parents = sorted({i for i, m in links if m == j})
+                children = sorted({m for i, m in links if i in parents})
+                family = [old[i] for i in parents], [pieces[m] for m in children]
+                self.tracks.append(self._continued(old[heirs[j]], piece, step, *family))
 
         events = self._find_events(solution.time, old, links, curves)
         self._curves = curves
@@ -146,23 +146,26 @@ class PieceTracker:
         self._count += 1
         return Track(self._count - 1, piece, piece.volume, given or _is_thick(piece, self._case))
 
-    def _continued(self, track: Track, piece: Piece, step: Step) -> Track:
-        entered = step_integral(step, track.piece.inflow, piece.inflow)
+    def _continued(
+        self, track: Track, piece: Piece, step: Step, parents: list[Track], children: list[Piece]
+    ) -> Track:
+        """The track after a step in which `parents` became `children`, of which `piece` is one.
+
+        The children share their parents' balance in proportion to their volumes.
+        """
+        before, after = [parent.piece for parent in parents], children
+        entered = step_integral(step, *(sum(p.inflow for p in x) for x in (before, after)))
+        old_volume, volume = (sum(p.volume for p in x) for x in (before, after))
+        diffused = sum(parent.diffused for parent in parents) + volume - old_volume - entered
+        unchanged = len(parents) == len(children) == 1
         return Track(
             number=track.number,
             piece=piece,
-            largest=max(track.largest, piece.volume),
+            largest=max(track.largest * unchanged, piece.volume),
             resolved=track.resolved or _is_thick(piece, self._case),
-            diffused=track.diffused + piece.volume - track.piece.volume - entered,
+            diffused=diffused if len(children) == 1 else diffused * piece.volume / volume,
             throughput=track.throughput + abs(entered),
         )
-
-
-def _rebased(track: Track, parents: Sequence[Track]) -> Track:
-    """A track just after a rupture or a merger, with its share of its parents' balances."""
-    share = min(track.piece.volume / sum(parent.piece.volume for parent in parents), 1.0)
-    diffused = share * sum(parent.diffused for parent in parents)
-    return replace(track, largest=track.piece.volume, diffused=diffused)
 
 
 def is_open(piece: Piece, case: Case) -> bool:

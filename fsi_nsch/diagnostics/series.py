@@ -50,6 +50,12 @@ def wall_slope(solution: Solution, meniscus: Curve) -> float:
     return degrees(atan2(*(ahead - behind)))
 
 
+def _topology(solution: Solution) -> list[int]:
+    """For each curve of the interface, how many of its ends lie on the axis."""
+    ends = [curve.parametric[[0, -1], 0] for curve in solution.interface.pieces]
+    return sorted(int((x < 1e-9).sum()) for x in ends)
+
+
 class Series(Checkpointable):
     """Measures a simulation after each step."""
 
@@ -61,7 +67,7 @@ class Series(Checkpointable):
         "onset_time": "onset_time",
         "film_thickness": "film_thickness",
         "tip_speed": "tip_speed",
-        "curves": "_curves",
+        "topology": "_topology",
     }
 
     def __init__(self, integrator: TimeIntegrator) -> None:
@@ -69,8 +75,8 @@ class Series(Checkpointable):
         self._tip: list[list[float]] = []
         self._recent: list[dict[str, float]] = []
         self._delivered = self._inflow = 0.0
-        self._curves = len(integrator.solution.interface.pieces)
-        """How many curves the interface had when it was last measured."""
+        self._topology = _topology(integrator.solution)
+        """That of the state that was last measured."""
         self.onset_time: float | None = None
         """The first zero of θ_a, on the parabola through the last three steps."""
         self.film_thickness: float | None = None
@@ -79,8 +85,8 @@ class Series(Checkpointable):
         """The last steady Ca_tip."""
 
     def restore(self, saved: Saved) -> None:
-        # A checkpoint of format 1 does not count the curves.
-        super().restore({"curves": self._curves, **saved})
+        # A checkpoint of format 1 lacks the topology, which is that of the restored solution.
+        super().restore({"topology": self._topology, **saved})
 
     def measure(self) -> dict[str, float]:
         """The row for the present time. With no meniscus, its columns are NaN."""
@@ -96,14 +102,14 @@ class Series(Checkpointable):
         if solution.meniscus is None:
             self._tip = []
         else:
-            if len(solution.interface.pieces) != self._curves:
+            if _topology(solution) != self._topology:
                 self._forget_jumps(solution.meniscus, row["dt"])
             row |= self._of_meniscus(solution, solution.meniscus)
             self._follow_tip(row)
             self._seek_onset(row)
             self.film_thickness = film_thickness(solution, solution.meniscus) or self.film_thickness
         self._recent = [*self._recent[-1:], row]
-        self._curves = len(solution.interface.pieces)
+        self._topology = _topology(solution)
         return row
 
     def added_columns(self) -> dict[str, float]:

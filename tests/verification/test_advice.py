@@ -151,13 +151,6 @@ TRIALS = [
         slow=True,
     ),
     Trial(
-        *("mass", "lower solver.tolerance", "mass_error"),
-        SOFT | keys(solver__tolerance=1e-2, tube__meniscus=0.21, wall__compliance=0.035),
-        keys(solver__tolerance=1e-4),
-        mass,
-        slow=True,
-    ),
-    Trial(
         *("film", "lower fluids.cahn and raise fluids.peclet", "the film is"),
         keys(flow__capillary=1, fluids__ohnesorge=10, fluids__peclet=300, tube__length=9)
         | keys(time__end=3),
@@ -234,12 +227,13 @@ def test_every_remedy_has_a_trial():
 
 
 def test_no_check_of_a_run_advises_outside_the_list():
-    """The warnings that a case raises before it runs have tests of their own."""
+    """The warnings about a case or a physics, before it runs, have tests of their own."""
+    others = ("advice", "case_summary", "case_warnings", "feature_warnings", "unresolved_physics")
     verbs = "raise|lower|increase|reduce|set|give|use|try|change|halve|double"
     advises = re.compile(rf"\b({verbs}) (an? |the )?[a-z]+\.[a-z_]+", re.I)
     assert all(advises.match(text) for remedies in REMEDIES.values() for text in remedies)
     for path in (ROOT / "fsi_nsch/diagnostics").glob("*.py"):
-        if path.stem not in ("advice", "case_summary", "case_warnings", "feature_warnings"):
+        if path.stem not in others:
             nodes = ast.walk(ast.parse(path.read_text()))
             texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
             assert [text for text in texts if advises.search(text)] == [], path.name

@@ -86,7 +86,7 @@ def test_a_dissolving_drop_draws_one_warning_and_one_event(drop):
     assert "the drop" in warning and "lost" in warning and "by diffusion" in warning
     assert (event["kind"], event["fluid"]) == ("disappearance", "liquid")
     assert event["pieces"] == {"before": [1], "after": []} and event["time"] in drop.times
-    assert event["place"]["z_m"] == pytest.approx(0.6e-3, rel=0.02)
+    assert event["place"]["z_m"] == pytest.approx(0.6e-3, abs=0.06e-3)  # Within Cn.
     assert event["time_s"] == pytest.approx(0.02 * event["time"])  # ηR/σ is 20 ms.
     assert event["volumes_m3"]["before"] == pytest.approx([1e-9 * event["volumes"]["before"][0]])
     assert list(drop.table("events")["kind"]) == ["disappearance"]
@@ -176,9 +176,9 @@ def test_a_plug_bursts_into_a_ring_and_a_drop(burst):
     rupture, merger = burst.summary["events"]
     assert (rupture["kind"], rupture["fluid"]) == ("rupture", "liquid")
     assert (merger["kind"], merger["fluid"], merger["time"]) == ("merger", "air", rupture["time"])
-    for event in (rupture, merger):
-        before, after = map(sum, event["volumes"].values())
-        assert after == pytest.approx(before, rel=0.03)
+    for side in ("before", "after"):
+        volumes = rupture["volumes"][side] + merger["volumes"][side]
+        assert len(volumes) == 3 and sum(volumes) == pytest.approx(3.5 * np.pi)
     assert len(saying("merged", burst)) == 1
     assert np.isnan(burst.series["z_tip"][burst.series["t"] > 1.000001 * merger["time"]]).all()
     assert burst.summary["message"].startswith("a drop neared the outlet")
