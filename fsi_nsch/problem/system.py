@@ -54,7 +54,8 @@ class System:
     ) -> None:
         self.numbering, self.comm, slabs = numbering, numbering.comm, numbering.slabs
         self.free = np.flatnonzero(~numbering.dirichlet)
-        self.physics, self.parameters = physics, parameters
+        self.physics = physics
+        self._varying = {name: value for name, value in parameters.items() if callable(value)}
         numbers = dict.fromkeys([*parameters, *STEP_PARAMETERS], 0.0) | values_at_time(
             parameters, 0
         )
@@ -137,6 +138,12 @@ class System:
             points["fluid"] = points["fluid"] + start
         return points
 
+    def set_parameters(self, parameters: Mapping[str, Parameter]) -> None:
+        """Take new values for all parameters."""
+        self._varying = {name: value for name, value in parameters.items() if callable(value)}
+        for region in filter(None, (*self.regions.values(), self._near_wall)):
+            region.set_parameters({n: x for n, x in parameters.items() if not callable(x)})
+
     def begin(self, stage: Stage) -> None:
         """Set the data of the solve that follows. Its points must come from `deform`."""
         self.stage = stage
@@ -146,7 +153,7 @@ class System:
     def _begin(self, region: Region, name: str) -> None:
         stage, index = self.stage, self.numbering.index[name]
         step = {"shift": stage.shift, "inverse_step": stage.inverse_step}
-        region.set_parameters(values_at_time(self.parameters, stage.time) | step)
+        region.set_parameters(values_at_time(self._varying, stage.time) | step)
         region.set_scalars(self._scalars(stage.history), history=True)
         region.patch.assign(region.history, stage.history[index])
         region.patch.assign(region.mesh_history, stage.mesh_history[name])

@@ -127,7 +127,8 @@ class TimeIntegrator:
             return
         self.parameter_changes.append({"time": self.solution.time, "values": new})
         problem.set_up(case, physics)
-        self.case, self.stepper.system.parameters = case, problem.parameters
+        self.case = case
+        self.stepper.system.set_parameters(problem.parameters)
         self.solution = Solution(problem, self.stepper.frame)
         self._speed = max(self._speed, 2 * case.flow.capillary * ("flow.capillary" in new))
         # The old factors could not be rebuilt from a checkpoint, which has the new parameters.

@@ -110,7 +110,7 @@ class SlidingTracker:
 
     @staticmethod
     def phase_error(change: Array) -> Array:
-        """The same, squared, since here the interface crosses cells and c changes at first order."""
+        """The same, squared, as here the interface crosses cells and c changes at first order."""
         return (change / 0.25) ** 2
 
 

@@ -114,7 +114,7 @@ def test_a_stored_run_with_added_physics_goes_on(tmp_path, listed):
         .with_forces(buoyancy)
         .with_column("mean_T", lambda s: s.T * s.geo.dx, over=lambda s: 1 * s.geo.dx)
     )
-    shutil.unpack_archive(ROOT / "tests/data/stored/physics/format1-heat.zip", tmp_path / "old")
+    shutil.unpack_archive(ROOT / "tests/data/stored/format1-heat.zip", tmp_path / "old")
     old = fsi_nsch.load(tmp_path / "old")
     rows, old.summary["physics"]["fields"] = old.series["mean_T"], listed
     (old.folder / "summary.json").write_text(json.dumps(old.summary))

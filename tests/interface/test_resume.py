@@ -200,12 +200,10 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_nothing_is_touched(run_sma
         fsi_nsch.resume(folder, end=1)
 
 
-@pytest.mark.parametrize(
-    "archive", sorted(ROOT.glob("tests/data/stored/*.zip")), ids=lambda path: path.stem
-)
-def test_what_a_release_stored_opens_and_goes_on(archive, tmp_path):
+@pytest.mark.parametrize("name", ["format1-adaptive", "format1-following"])
+def test_what_a_release_stored_opens_and_goes_on(name, tmp_path):
     """Each archive is the folder of a short run, as a release wrote it. Never write one anew."""
-    shutil.unpack_archive(archive, tmp_path / "old")
+    shutil.unpack_archive(ROOT / f"tests/data/stored/{name}.zip", tmp_path / "old")
     old, end = (
         fsi_nsch.load(tmp_path / "old"),
         2 * json.loads((tmp_path / "old/summary.json").read_text())["case"]["time"]["end"],
@@ -216,8 +214,8 @@ def test_what_a_release_stored_opens_and_goes_on(archive, tmp_path):
     case = fsi_nsch.load_case(old.summary["given"], {"time.end": end})
     fresh = fsi_nsch.run(case, tmp_path / "new", quiet=True).series
     assert (longer["z_tip"][: len(rows)] == rows).all()
-    for name in ("z_tip", "z_cl", "r_cl"):
-        assert longer[name][-1] == pytest.approx(fresh[name][-1], rel=1e-3)
+    for column in ("z_tip", "z_cl", "r_cl"):
+        assert longer[column][-1] == pytest.approx(fresh[column][-1], rel=1e-3)
 
 
 @pytest.mark.slow
