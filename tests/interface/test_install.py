@@ -50,7 +50,10 @@ def test_an_old_python_is_named(module, folder):
 def test_the_command_names_a_missing_compiler(tmp_path, case_file):
     command = [Path(sys.executable).with_name("fsi-nsch"), "run", case_file, "--out", "out"]
     env = {"CC": "no-such-cc", "XDG_CACHE_HOME": str(tmp_path), "FSI_NSCH_CACHE": ""}
-    assert "apt-get install gcc" in complaint([*command, "--quiet"], tmp_path, **env)
+    conda = Path(sys.prefix, "conda-meta").is_dir()
+    system = "xcode-select" if sys.platform == "darwin" else "apt-get install gcc"
+    advice = "c-compiler" if conda else system
+    assert advice in complaint([*command, "--quiet"], tmp_path, **env)
 
 
 @pytest.mark.parametrize(
