@@ -46,7 +46,8 @@ class SideView:
         axes.set_title(f"{label(self._run)}, t = {now:.4g}", fontsize=9, loc="left")
 
     def stages(self, times: list[float], path: Path) -> None:
-        """Save a picture with a row for each of `times`."""
+        """Save a picture with a row for each snapshot that is nearest to one of `times`."""
+        times = sorted({self.times[abs(self.times - time).argmin()] for time in times})
         figure = Figure(figsize=(11, 1.3 * len(times)), layout="constrained")
         for axes, time in zip(figure.subplots(len(times), sharex=True), times, strict=True):
             self.draw(axes, time)
