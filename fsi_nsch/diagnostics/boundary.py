@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from fsi_nsch.arrays import Array
@@ -42,7 +43,7 @@ class Boundary:
         )
         # Only a user's condition on a rigid wall lets fluid through it.
         permeable = not case.soft and prescribes_velocity(solution.problem.physics, "wall")
-        gains = [
+        gains: list[ArrayLike] = [
             [0.0],
             _flows(inlet, across, case),
             _flows(wall, along, case) if permeable else np.zeros(len(along) - 1),

@@ -49,12 +49,13 @@ class CurrentsCheck(Checkpointable):
         velocity = solution.field("fluid", "v")
         mean = max(abs(boundary.inlet_flow), abs(boundary.outlet_flow)) / cross_section(case)
         peak = (1.5 if case.planar else 2.0) / narrowest_passage(solution)
-        # Control values bound a spline, so this cheap test settles most steps.
-        if largest_magnitude(comm, np.hypot(*velocity.T)) <= EXCESS * peak * mean:
+        # Control values bound a spline. The bound is cheap, and settles most steps.
+        bound = largest_magnitude(comm, np.hypot(*velocity.T))
+        if bound <= EXCESS * peak * mean:
             return {}
         fastest, translation = _interface_speeds(solution, rates, mesh_velocity)
-        speed, (r, z) = largest_speed(solution)
-        if speed <= EXCESS * peak * max(mean, fastest):
+        explained = peak * max(mean, fastest)
+        if bound <= EXCESS * explained:
             return {}
 
         flow, radius = max(mean, translation), case.tube.radius
@@ -64,10 +65,13 @@ class CurrentsCheck(Checkpointable):
         # A single long step is no evidence that the excess lasts.
         if not (duration > 0 and flow > 0 and (settled or self._travel >= TRAVEL * radius)):
             return {}
+        speed, (r, z) = largest_speed(solution)
+        if speed <= EXCESS * explained:
+            return {}
         return {
             "currents": f"at {when(solution.time, case)} spurious currents exceed the flow: the "
             f"speed at r = {r:.3f}, z = {z:.3f} is {speed / flow:.3g} times the mean, where the "
-            f"flow explains {peak * max(mean, fastest) / flow:.2g}. The velocity near the "
+            f"flow explains {explained / flow:.2g}. The velocity near the "
             f"interface cannot be trusted; {advice('currents', case)}"
         }
 

@@ -36,7 +36,8 @@ class DiffusionCheck:
 
     def warnings(self, tracks: Sequence[Track], time: float) -> dict[str, str]:
         """The new warnings about these pieces, by kind."""
-        case, found = self._case, {}
+        case = self._case
+        found: dict[str, str] = {}
         for track in tracks:
             if str(track.number) in self._reported[track.piece.fluid]:
                 self._note(track)

@@ -50,7 +50,8 @@ class Monitor:
         Raises `RunError` if the run cannot be trusted any more.
         """
         solution = self._integrator.solution
-        warnings, events = check_health(solution, row), []
+        warnings = check_health(solution, row)
+        events: list[Event] = []
         if solution.time > self._time:
             found, events = self._advance()
             warnings |= found

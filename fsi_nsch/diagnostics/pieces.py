@@ -121,7 +121,7 @@ def _cycles(
         first = n = unused.pop(0)
         cycle = []
         while True:
-            following = min((first, *unused), key=lambda m, n=n: (starts[m] - ends[n]) % 4)
+            _, following = min(((starts[m] - ends[n]) % 4, m) for m in (first, *unused))
             span = _Span.of(boundary, ends[n], starts[following])
             cycle.append((n, curves[n].points[:: directions[n]], span))
             if following == first:

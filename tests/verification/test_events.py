@@ -101,6 +101,7 @@ def test_the_balances_survive_a_resume(drop, drop_file, tmp_path):
     assert_same_pieces(resumed(drop_file, tmp_path, drop.summary["events"][0]["time"] / 2), drop)
 
 
+@pytest.mark.slow
 def test_two_ranks_find_the_same_pieces_and_log_each_event_once(drop, drop_file, tmp_path):
     done = command("run", drop_file, "--out", tmp_path, ranks=2)
     assert done.returncode == 0, done.stderr
@@ -154,7 +155,9 @@ def test_a_real_fast_flow_is_not_called_spurious(run_small, keys):
 def test_the_examples_raise_no_alarm(name, tmp_path):
     (tmp_path / "case.toml").write_text(examples.text(name))
     summary = fsi_nsch.run(tmp_path / "case.toml", tmp_path / "run", quiet=True).summary
-    assert summary["warnings"] == [] and summary["events"] == []
+    # The benchmark's surface tension is that of no real liquid, which its case warns of.
+    assert [text for text in summary["warnings"] if "surface_tension" not in text] == []
+    assert summary["events"] == []
 
 
 @pytest.fixture(scope="module")
@@ -193,6 +196,19 @@ def test_a_resume_just_before_a_burst_finds_it(burst, tmp_path):
 
 
 @pytest.mark.slow
+def test_three_ranks_find_the_same_burst(burst, case_file, tmp_path):
+    keys = {f"{table}.{key}": x for table, given in PLUG.items() for key, x in given.items()}
+    keys["time.end"] = burst.summary["case"]["time"]["end"]
+    settings = [word for item in keys.items() for word in ("--set", "{}={}".format(*item))]
+    done = command("run", case_file, "--out", tmp_path / "many", *settings, ranks=3)
+    assert done.returncode == 0, done.stderr
+    many = fsi_nsch.load(tmp_path / "many")
+    for ours, theirs in zip(many.summary["events"], burst.summary["events"], strict=True):
+        assert (ours["kind"], ours["pieces"]) == (theirs["kind"], theirs["pieces"])
+        assert ours["volumes"]["after"] == pytest.approx(theirs["volumes"]["after"], rel=0.01)
+
+
+@pytest.mark.slow
 def test_when_a_plug_bursts_the_next_one_takes_over_with_no_false_speed(tmp_path):
     two = "max(min(z - 0.6, 0.8 - z), min(z - 2.6, 4 - z))"
     keys = {"tube.interface": two, "tube.length": 6, "time.end": 2}
@@ -202,6 +218,7 @@ def test_when_a_plug_bursts_the_next_one_takes_over_with_no_false_speed(tmp_path
     assert abs(series["Ca_cl"]).max() < 2 and abs(series["Ca_tip"]).max() < 5
 
 
+@pytest.mark.slow
 def test_the_monitor_leaves_the_solution_alone(run_small, monkeypatch):
     watched = run_small("watched", time__end=0.1).series
     monkeypatch.setattr(Monitor, "_advance", lambda self: ({}, []))
