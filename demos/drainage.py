@@ -8,7 +8,7 @@ Air displaces glycerol that wets the wall (68°), at a capillary number Ca = 0.0
 critical one. The case is in `drainage.toml`. It runs once with a rigid wall and once with a
 compliance χ = 8.67e-3, which is the surface tension over Young's modulus and the tube's radius.
 
-The soft tube widens by about a tenth, which slows the meniscus. An independent solver of the same
+The soft tube widens by over a tenth, which slows the meniscus. An independent solver of the same
 equations puts the onset at t = 18.5 in the rigid tube, and at 46.7 in the soft one. Bhopalam,
 Juanes and Gomez (2026) report a like ratio but half the times, about 10 and 23. The manual's
 page on validation discusses that difference.

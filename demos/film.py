@@ -33,6 +33,7 @@ CASE = {
 }
 SPEEDS = {68: [0.1, 0.5]}
 FULL_SPEEDS = {68: [0.05, 0.1, 0.2, 0.5, 1.0], 115: [0.4, 0.5, 1.0]}
+MARKERS = {68: "C3o", 115: "C2s"}
 
 # Ca_tip and the film for a sharp interface in Stokes flow, by Vatsal Sanjay and CoMPhy Lab
 # (github.com/comphy-lab/bretherton-drops-bubbles-fem, MIT licence).
@@ -70,7 +71,7 @@ def demo(out: Path, overwrite: bool, full: bool = False) -> None:
         runs = runs_of(fsi_nsch.sweep(case, out / f"runs_{angle}", vary=vary, overwrite=overwrite))
         for column, (key, axes) in enumerate({"Ca_tip": speed, "film_thickness": film}.items()):
             found = [run.summary[key] for run in runs]
-            axes.plot(speeds, found, "o" if angle < 90 else "s", mfc="none", label=f"{angle}°")
+            axes.plot(speeds, found, MARKERS[angle], ms=9, mfc="none", label=f"computed, {angle}°")
             for capillary, value in zip(speeds, found, strict=True):
                 expected = f"{SHARP[capillary][column]} ± 1 % (sharp interface)"
                 rows.append((f"{key}, {angle}°, Ca = {capillary:g}", value, expected))

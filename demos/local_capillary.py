@@ -6,10 +6,11 @@ wall. Where is the local capillary number Ca (R_c/R')² above the inlet's Ca, an
 Two runs have the same wall compliance, χ = 8.67e-3: a non-wetting liquid (115°) at Ca = 0.01, and
 a wetting one (68°) at Ca = 0.04. Each saves the wall at every step, for a map over z and t.
 
-The non-wetting meniscus puts the air behind it under suction. The tube narrows there by what
-Lamé's solution gives for a thick cylinder under that pressure, so the local Ca is above the
-inlet's. With the wetting liquid the tube widens. At t = 20 an independent solver of the same
-equations finds a largest radius of 1.096, where the local Ca is 0.832 of the inlet's.
+The non-wetting meniscus puts the air behind it under suction. The tube narrows there as a long
+elastic cylinder does under that pressure, so the local Ca should be about 6 % above the inlet's.
+The contact line pulls the wall in further still. With the wetting liquid the tube widens: at
+t = 20 an independent solver of the same equations finds a largest radius of 1.096, where the local
+Ca is 0.832 of the inlet's.
 """
 
 from pathlib import Path
@@ -38,12 +39,16 @@ def ratio(run: fsi_nsch.Result, z: np.ndarray, times: np.ndarray) -> np.ndarray:
     return local / run.summary["case"]["flow"]["capillary"]
 
 
-def lame_ratio(run: fsi_nsch.Result) -> float:
-    """That ratio in a long cylinder in plane strain, under the last pressure of the run's air."""
+def cylinder_ratio(run: fsi_nsch.Result) -> float:
+    """An estimate of that ratio for a long cylinder, under the last pressure of the run's air.
+
+    Lamé's solution gives the small strain ε. In a thin neo-Hookean tube the pressure goes as
+    1 - λ⁻⁴, so the finite stretch λ has λ⁻⁴ = 1 - 4 ε. The ratio is λ⁻².
+    """
     wall, pressure = run.summary["case"]["wall"], run.series["p_inlet"][-1]
     poisson, outer = wall["poisson"], 1 + wall["thickness"]
     shape_factor = (1 + poisson) * (1 - 2 * poisson + outer**2) / (outer**2 - 1)
-    return (1 + pressure * wall["compliance"] * shape_factor) ** -2
+    return (1 - 4 * pressure * wall["compliance"] * shape_factor) ** 0.5
 
 
 def demo(out: Path, overwrite: bool) -> None:
@@ -56,8 +61,9 @@ def demo(out: Path, overwrite: bool) -> None:
     narrow, wide = runs.values()
     behind = ratio(narrow, narrow.series["z_cl"][-1:] / 2, narrow.times[-1:]).item()
     least = ratio(wide, np.linspace(0, 15, 600), np.array([20])).min()
+    estimate = cylinder_ratio(narrow)
     show(
-        ("Local over inlet Ca, 115°, in the air", behind, f"{lame_ratio(narrow):.4f} (Lamé)"),
+        ("Local over inlet Ca, 115°, in the air", behind, f"about {estimate:.3f} (a cylinder)"),
         ("Local over inlet Ca, 68°, least at t = 20", least, "0.832 ± 0.005 (independent solver)"),
     )
 

@@ -87,7 +87,7 @@ def demo(out: Path, overwrite: bool) -> None:
     stiffer, softer = runs.values()
     volume = next((bubble["volume"] for bubble in stiffer.summary["bubbles"]), None)
     show(
-        ("Stiffer: bubble's volume", volume, f"{expected_volume(stiffer):.4g} (the inflow)"),
+        ("Stiffer: bubble's volume", volume, f"{expected_volume(stiffer):.4g} (conserved)"),
         ("Softer: pinch-off time", softer.summary["pinch_off_time"], "none"),
         ("Softer: last inlet pressure", softer.series["p_inlet"][-1], "below G ln 1.2 = 7.3"),
     )

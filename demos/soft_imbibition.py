@@ -8,10 +8,11 @@ fast (Ca = 0.5), in rigid tubes and in soft ones of compliance χ. `--full` adds
 speeds and its longer tube. The contact line pulls the two softest walls into a cusp, so their
 results depend on the mesh, and the runs warn of that.
 
-When slow, suction wins and the tube narrows. The strain is small, so three times the compliance
-should give about three times the narrowing. When fast, the tube widens and slows the meniscus:
-it should stay stable, while the rigid tube goes unstable at t = 1.60. Bhopalam, Juanes and Gomez
-(2026) report both, and that the meniscus in the wide tube grows longer by up to 38 %.
+When slow, suction wins and the tube narrows. Three times the compliance should give a little less
+than three times the narrowing, since the wall stiffens as it is compressed. When fast, the tube
+widens and slows the meniscus: it should stay stable, while the rigid tube goes unstable at
+t = 1.60. Bhopalam, Juanes and Gomez (2026) report both trends, and that the meniscus in the wide
+tube grows longer by up to 38 %.
 """
 
 from pathlib import Path
@@ -72,7 +73,11 @@ def demo(out: Path, overwrite: bool, full: bool = False) -> None:
     growth = 100 * (wide.series["L_arc"].max() - 1)
     show(
         ("Slow: narrowing, χ = 5.8e-3", narrowing(stiffer), "above 0"),
-        ("Slow: times more at χ = 1.74e-2", narrowing(softer) / narrowing(stiffer), "about 3"),
+        (
+            "Slow: times more at χ = 1.74e-2",
+            narrowing(softer) / narrowing(stiffer),
+            "a little below 3",
+        ),
         ("Fast: onset time, rigid", rigid.onset_time, "1.60 ± 3 % (independent solver)"),
         ("Fast: onset time, χ = 2.31e-2", wide.onset_time, "none (the paper)"),
         ("Fast: growth of L_arc in %", growth, "about 38 (the paper)"),

@@ -14,7 +14,7 @@ import pytest
 from common import ROOT
 from processes import start
 from pytest import approx
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
 import fsi_nsch
@@ -37,6 +37,32 @@ def run_demo(name, out, *pictures):
     table = re.search(r"^Quantity +Result +Should be\n(.*?)\n\n", output, re.M | re.S)[1]
     rows = [re.split(r" {2,}", line) for line in table.splitlines()]
     return {quantity: None if value == "none" else float(value) for quantity, value, _ in rows}
+
+
+def cylinder_displacement(folder):
+    """The inner wall's displacement in a long neo-Hookean cylinder, under a run's last pressure.
+
+    This shoots on the radial equilibrium in plane strain, from R = 1 to the free outer surface.
+    """
+    run = fsi_nsch.load(folder)
+    wall, pressure = run.summary["case"]["wall"], run.series["p_inlet"][-1]
+    shear = 1 / (2 * wall["compliance"] * (1 + wall["poisson"]))
+    bulk = 1 / (3 * wall["compliance"] * (1 - 2 * wall["poisson"]))
+
+    def stress(along, across):
+        """The nominal stress along one of the two stretches in the plane."""
+        J, trace = along * across, along**2 + across**2 + 1
+        return shear * J ** (-2 / 3) * (along - trace / 3 / along) + bulk / 2 * (J * J - 1) / along
+
+    def slopes(R, state):
+        r, radial_stress = state
+        stretch = brentq(lambda x: stress(x, r / R) - radial_stress, 0.5, 2)
+        return stretch, (stress(r / R, stretch) - radial_stress) / R
+
+    def outer_stress(r):
+        return solve_ivp(slopes, (1, 1 + wall["thickness"]), (r, -pressure * r), rtol=1e-8).y[1, -1]
+
+    return brentq(outer_stress, 0.8, 1.2) - 1
 
 
 def test_imbibition(tmp_path):
@@ -122,7 +148,7 @@ def test_contact_line_speed(tmp_path):
 
 @pytest.mark.slow
 def test_soft_drainage(tmp_path):
-    """Independent values. That solver gives no tolerance for the soft walls, so near Ca_cr."""
+    """Independent values. That solver gives no tolerance for the soft walls: only bounds hold."""
     found = run_demo("soft_drainage", tmp_path, "compliance_profiles.png", "compliance_history.png")
     rigid, stiffer, softer = (
         found[f"Onset time, Ca = 0.02, {wall}"] for wall in ("rigid", "χ = 0.00347", "χ = 0.00867")
@@ -134,10 +160,14 @@ def test_soft_drainage(tmp_path):
 
 @pytest.mark.slow
 def test_soft_imbibition(tmp_path):
-    """Small strains are proportional to χ. The rigid onset is independent; the rest the paper's."""
+    """The rigid onset is an independent value. The fast soft tube is the paper's."""
     found = run_demo("soft_imbibition", tmp_path, "slow_profiles.png", "speed_history.png")
-    assert found["Slow: narrowing, χ = 5.8e-3"] > 0
-    assert found["Slow: times more at χ = 1.74e-2"] == approx(3, rel=0.15)
+    stiffer, softer = (
+        cylinder_displacement(tmp_path / f"slow/Ca=0.01/cases/wall.compliance={compliance}")
+        for compliance in (5.8e-3, 1.74e-2)
+    )
+    assert found["Slow: narrowing, χ = 5.8e-3"] == approx(-stiffer, rel=0.05) and stiffer < 0
+    assert found["Slow: times more at χ = 1.74e-2"] == approx(softer / stiffer, rel=0.05)
     assert found["Fast: onset time, rigid"] == approx(1.60, rel=0.03)
     assert found["Fast: onset time, χ = 2.31e-2"] is None
     assert found["Fast: growth of L_arc in %"] == approx(38, rel=0.15)
@@ -145,15 +175,13 @@ def test_soft_imbibition(tmp_path):
 
 @pytest.mark.slow
 def test_local_capillary(tmp_path):
-    """Lamé's cylinder has a displacement 5 % larger with free ends than with fixed ones.
+    """A cylinder moves 5 % more with free ends than with fixed ones, which sets the tolerance.
 
     The largest displacement at 68°, 0.096 ± 3 %, is an independent value.
     """
     found = run_demo("local_capillary", tmp_path, "local_capillary.png")
     narrow, wide = (ratio**-0.5 - 1 for ratio in found.values())
-    strain = fsi_nsch.load(tmp_path / "imbibition").series["p_inlet"][-1] * 8.67e-3
-    assert strain < 0
-    assert narrow == approx(strain * 1.25 * (0.5 + 1.2**2) / (1.2**2 - 1), rel=0.05)
+    assert narrow == approx(cylinder_displacement(tmp_path / "imbibition"), rel=0.05) and narrow < 0
     assert wide == approx(0.096, rel=0.03)
 
 
@@ -187,12 +215,17 @@ def test_pinch_off(tmp_path):
 
 @pytest.mark.slow
 def test_bubble_train(tmp_path):
-    """In a periodic train, each bubble holds the air that enters in one period."""
+    """In a periodic train, a period's inflow fills one bubble and the tube that has dried."""
     found = run_demo("bubble_train", tmp_path, "stages.png", "train.gif")
+    run = fsi_nsch.load(tmp_path)
+    times = [bubble["time"] for bubble in run.summary["bubbles"]]
+    contact_line = np.interp(times, run.series["t"], run.series["z_cl"])
     for number in (3, 4):
         period = found[f"Period of bubble {number}"]
         assert period == approx(found["Period of bubble 2"], rel=0.03)
-        assert found[f"Volume of bubble {number}"] == approx(np.pi * 0.5**3 * period, rel=0.03)
+        dried = contact_line[number - 1] - contact_line[number - 2]
+        volume = np.pi * 0.5**2 * (0.5 * period - dried)
+        assert found[f"Volume of bubble {number}"] == approx(volume, rel=0.03)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -205,10 +238,11 @@ def test_every_demo_has_a_check(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_demo_is_a_lesson(name):
-    """The gallery needs a title line, then the question, the set-up and the expected result."""
+    """The gallery needs a title, the question, the set-up, the expected result and a picture."""
     text = ast.get_docstring(ast.parse((DEMOS / f"{name}.py").read_text()))
     title, *paragraphs = text.split("\n\n")
     assert "\n" not in title and len(paragraphs) >= 3
+    assert (ROOT / "docs/images/gallery" / f"{name}.png").exists()
 
 
 def private_names(source):
