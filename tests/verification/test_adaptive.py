@@ -14,9 +14,15 @@ from fsi_nsch.diagnostics.bubbles import Bubble, Shape
 from fsi_nsch.diagnostics.film import steady_speed
 from fsi_nsch.diagnostics.health_checks import result_warnings
 from fsi_nsch.forms import standard
+from fsi_nsch.forms.integrals import phase_content
 from fsi_nsch.problem.tube import TubeProblem
 from fsi_nsch.transient.integrator import TimeIntegrator
-from fsi_nsch.transient.remesh import content
+
+
+def content(system, values, points):
+    """The integral of c."""
+    system.load(values, points)
+    return system.regions["fluid"].integral(phase_content)
 
 
 def carried(simulation):
