@@ -27,8 +27,12 @@ def gemm(kind: type) -> float:
 
 
 def cost(result: Measured, part: str) -> float:
-    """Median seconds per call. The first is left out: it also allocates and analyses sparsity."""
-    return median(result["times"][part][1:])
+    """Median seconds per call.
+
+    The first call also allocates and analyses the sparsity, so it counts only if it is alone.
+    """
+    times = result["times"][part]
+    return median(times[1:] or times)
 
 
 def show(job: str, result: Measured) -> None:
