@@ -6,7 +6,7 @@
 from typing import TYPE_CHECKING
 
 from fsi_nsch import _environment  # Must come first.
-from fsi_nsch.api import calibrate, converge, critical, report, resume, run, sweep
+from fsi_nsch.api import calibrate, converge, critical, fit, report, resume, run, sweep
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import load_case
 from fsi_nsch.errors import CaseError, RunError
@@ -25,6 +25,7 @@ __all__ = [
     "calibrate",
     "converge",
     "critical",
+    "fit",
     "load",
     "load_case",
     "report",

@@ -250,6 +250,68 @@ def calibrate(
     return calibration_study(checked, model, Path(out), critical, fit, bounds, overwrite, quiet)
 
 
+def fit(
+    case: CaseSource,
+    out: Folder,
+    *,
+    data: str | os.PathLike[str],
+    fit: str | Sequence[str],
+    bounds: Mapping[str, Sequence[float | str]] | None = None,
+    jobs: int | None = None,
+    physics: "Physics | None" = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> Output:
+    """Fit keys of a case to a measurement by least squares, and estimate their standard errors.
+
+    A fit that was stopped keeps its finished runs when it is started again in `out`.
+
+    Parameters
+    ----------
+    case
+        The path of a TOML file, a mapping of tables, or a `Case`. It gives the first values.
+    out
+        The folder for the results. Each run has its own in ``runs/``.
+    data
+        The path of a CSV file with columns of ``series.csv`` against time, or with the steady
+        angle against speed. Its header has the units, as in ``t (s), z_tip (mm)``.
+    fit
+        One or more keys of the case, such as ``"fluids.viscosity"``, or parameters of `physics`.
+    bounds
+        The lowest and the highest value for some of the keys, with units where the case has them:
+        ``{"fluids.viscosity": ("1 Pa s", "2 Pa s")}``. By default, whatever a case allows.
+    jobs
+        How many runs go at once, if the memory allows. By default one for each core. Under
+        `mpiexec` the ranks share the runs instead.
+    physics
+        Your own model. By default the standard one.
+    overwrite
+        Whether to compute all runs anew, and replace earlier results in `out`.
+    quiet
+        Whether to hide the progress. Warnings are still shown.
+
+    Returns
+    -------
+    Output
+        ``summary["values"][key]`` has the ``value``, its standard ``error`` and their ``unit``,
+        which is the one in the case. The error is None if the data give none. A doubtful fit
+        raises nothing: see ``summary["warnings"]`` and ``summary["converged"]``.
+
+    Raises
+    ------
+    CaseError
+        If the case, a key or the data file is not valid, or `out` already holds results.
+    RunError
+        If the run with the first values fails, or all those around a later value.
+    """
+    checked, model = _prepare(case, physics)
+    from fsi_nsch.studies.fitting.study import fit_study
+    from fsi_nsch.studies.task import Task
+
+    task, names = Task(checked, model), [fit] if isinstance(fit, str) else list(fit)
+    return fit_study(task, Path(out), Path(data), names, bounds or {}, jobs, overwrite, quiet)
+
+
 def sweep(
     case: CaseSource,
     out: Folder,

@@ -199,6 +199,43 @@ def calibrate(
 
 
 @app.command
+def fit(
+    case: CaseFile,
+    /,
+    *,
+    out: Out,
+    data: Annotated[Path, Parameter(help="The measurement: a CSV file with units in its header.")],
+    fit: Annotated[
+        list[str],
+        Parameter(help="Keys of the case, or parameters of your physics.", consume_multiple=True),
+    ],
+    bounds: Annotated[
+        list[str] | None, Parameter(help="As in wetting.angle=40,80. May be repeated.")
+    ] = None,
+    jobs: Jobs = None,
+    physics: Script = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit keys of a case to measured positions or angles, against time or speed."""
+    output = api.fit(
+        _case(case, settings),
+        out,
+        data=data,
+        fit=[name.strip() for names in fit for name in names.split(",") if name.strip()],
+        bounds=dict(map(parse_values, bounds or [])),
+        jobs=jobs,
+        physics=_physics(physics),
+        overwrite=overwrite,
+        quiet=quiet,
+    )
+    _say(output)
+    if not output.summary["converged"]:
+        raise RunError(f"the fit has not converged; {out / 'fit_trials.csv'} lists its runs")
+
+
+@app.command
 def sweep(
     case: CaseFile,
     /,

@@ -90,6 +90,14 @@ def _procedure(summary: Mapping[str, Any]) -> list[str]:
         verb = "fitted" if status == "finished" else "sought"
         target = words(summary["target"])
         texts.append(f"{name} was {verb} by Brent's method, for a critical value of {target}.")
+    if command == "fit" and summary.get("values"):
+        points = sum(column["points"] for column in summary["columns"].values())
+        texts.append(
+            f"The values above include those of {listed(list(summary['values']))} that a weighted "
+            f"least-squares fit to {points} measured points of {listed(list(summary['columns']))} "
+            "gave, by a trust-region method. Standard errors are from its Jacobian, by finite "
+            "differences." + " The fit did not converge." * (not summary["converged"])
+        )
     if command == "converge" and summary.get("quantities"):
         texts.append(
             f"Discretisation errors were estimated from {len(summary['refinements'])} levels of "

@@ -13,6 +13,7 @@ from fsi_nsch.io.folder import earlier_results, replace_text
 from fsi_nsch.io.result import Output, Result, load
 from fsi_nsch.reporting.cases import flatten, parameters, physics
 from fsi_nsch.reporting.content import Content, words
+from fsi_nsch.reporting.fit import fit_content
 from fsi_nsch.reporting.methods import methods
 from fsi_nsch.reporting.run import run_content
 from fsi_nsch.reporting.study import study_content
@@ -51,7 +52,8 @@ def report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
 def _content(output: Output) -> Content:
     if isinstance(output, Result):
         return run_content(output)
-    return sweep_content(output) if output.summary["command"] == "sweep" else study_content(output)
+    own = {"sweep": sweep_content, "fit": fit_content}
+    return own.get(output.summary["command"], study_content)(output)
 
 
 def _render(output: Output) -> str:

@@ -35,7 +35,7 @@ class Record:
     """All ranks call these methods, and rank 0 writes. `findings` go into the summary."""
 
     def __init__(self, command: str, task: Task, folder: Path, comm: MPI.Intracomm) -> None:
-        self._command, self._case, self.folder, self.comm = command, task.case, folder, comm
+        self._command, self.case, self.folder, self.comm = command, task.case, folder, comm
         self.physics = task.physics
         self.interrupts = Interrupts(comm)
         self._started = time.perf_counter()
@@ -64,7 +64,7 @@ class Record:
         self, name: str, rows: Sequence[Mapping[str, Any]], cases: Iterable[Case] = ()
     ) -> None:
         """Each row has the units of its own case, or else those of the study's."""
-        both = list(map(with_si, rows, cases or repeat(self._case)))
+        both = list(map(with_si, rows, cases or repeat(self.case)))
         on_root(self.comm, lambda: write_table(self.folder / f"{name}.csv", both))
 
     def picture(self, name: str, draw: Callable[[], Figure]) -> None:
@@ -76,11 +76,11 @@ class Record:
             "status": status,
             "message": message,
             **self.findings,
-            "si": in_si(self.findings, self._case) or None,
+            "si": in_si(self.findings, self.case) or None,
             "warnings": self._warnings.texts(),
             "run_time": round(time.perf_counter() - self._started, 3),
-            "case": self._case.filled(),
-            "given": read_tables(self._case),
+            "case": self.case.filled(),
+            "given": read_tables(self.case),
             "physics": changes(self.physics),
             "versions": versions(),
         }

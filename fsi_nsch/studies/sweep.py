@@ -2,12 +2,10 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from hashlib import sha256
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from mpi4py import MPI
 
@@ -27,7 +25,14 @@ from fsi_nsch.runs.launch import checked
 from fsi_nsch.runs.stability_verdict import verdict
 from fsi_nsch.studies.batch import Batch
 from fsi_nsch.studies.record import recording
-from fsi_nsch.studies.task import PREFIX, Task, added_columns, parameter_hint, parameter_name
+from fsi_nsch.studies.task import (
+    PREFIX,
+    Task,
+    added_columns,
+    folder_name,
+    parameter_hint,
+    parameter_name,
+)
 
 MOST_CASES = 10_000
 FINAL_COLUMNS = ("z_tip", "z_cl", "L_cli", "theta_a", "Ca_cl", "u_max")
@@ -53,13 +58,6 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
             f"a sweep must vary at least one key, and have at most {MOST_CASES:,} cases"
         )
     return grid
-
-
-def _name(keys: Mapping[str, Any]) -> str:
-    """A folder's name; 1 and 1.0 give the same one."""
-    name = ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in keys.items())
-    name = quote(name, safe="=,+ ").replace(" ", "_")
-    return name if len(name) < 200 else f"{name[:180]}~{sha256(name.encode()).hexdigest()[:16]}"
 
 
 def _is_case_key(key: str) -> bool:
@@ -97,7 +95,7 @@ def _tasks(
         case = load_case(source, keys)
         if "stop_at" not in case.time.model_fields_set:
             case = load_case(case, {"time.stop_at": "onset"})
-        name = _name(dict(sorted((keys | numbers).items())))
+        name = folder_name(dict(sorted((keys | numbers).items())))
         tasks[name] = Task(case, physics.with_parameters(**numbers))
     return tasks
 

@@ -1,8 +1,11 @@
 """One case of a study with its physics, and the names by which a study reaches their values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from hashlib import sha256
+from typing import Any
+from urllib.parse import quote
 
 from fsi_nsch.case import Case
 from fsi_nsch.forms.physics import Physics
@@ -17,6 +20,13 @@ class Task:
 
     case: Case
     physics: Physics
+
+
+def folder_name(keys: Mapping[str, Any]) -> str:
+    """The name of the folder for a case with these values; 1 and 1.0 give the same one."""
+    name = ",".join(f"{key}={str(value).removesuffix('.0')}" for key, value in keys.items())
+    name = quote(name, safe="=,+ ").replace(" ", "_")
+    return name if len(name) < 200 else f"{name[:180]}~{sha256(name.encode()).hexdigest()[:16]}"
 
 
 def added_columns(physics: Physics) -> list[str]:

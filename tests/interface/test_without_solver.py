@@ -34,6 +34,7 @@ for call in [
     lambda: sweep(case, "out", vary={"flow.capillary": [1]}),
     lambda: critical(case, "out"),
     lambda: calibrate(case, "out", critical=0.1),
+    lambda: fit(case, "out", data="data.csv", fit="wetting.angle"),
     lambda: converge(case, "out"),
     lambda: fsi_nsch.Simulation,
 ]:
@@ -61,7 +62,7 @@ def test_runs_and_studies_load_and_report(tmp_path):
 @pytest.mark.parametrize("modules", [SOLVER, ["petsc4py"]], ids=["all", "one"])
 def test_every_function_that_computes_names_what_is_missing(tmp_path, modules):
     done = without(modules, COMPUTE, tmp_path)
-    assert [LACKS in line for line in done.stdout.splitlines()] == [True] * 7, done.stderr
+    assert [LACKS in line for line in done.stdout.splitlines()] == [True] * 8, done.stderr
     assert not list(tmp_path.iterdir())
 
 

@@ -1,0 +1,1 @@
+"""Fitting keys of a case, and parameters of its physics, to a measurement."""
