@@ -9,41 +9,55 @@ from fsi_nsch.forms.state import State
 
 K = 3 / (2 * sqrt(2))
 """Scales the free energy so that a flat interface has unit tension."""
+SATURATION = 0.01
+"""The wetting energy levels off within about this distance beyond c = ±1."""
+
+
+def _clipped(c: Expr) -> Expr:
+    return ufl.max_value(-1, ufl.min_value(1, c))
 
 
 def mixture(s: State, liquid: Expr, air: Expr) -> Expr:
     """Linear in c clipped to [-1, 1], between these values in the liquid and in the air."""
-    part = (1 + ufl.max_value(-1, ufl.min_value(1, s.c))) / 2
+    part = (1 + _clipped(s.c)) / 2
     return part * liquid + (1 - part) * air
 
 
 def density(s: State) -> Expr:
-    """ρ."""
+    """The density ρ, over the liquid's."""
     return mixture(s, 1, 1 / s.par.density_ratio)
 
 
 def viscosity(s: State) -> Expr:
-    """η."""
+    """The viscosity η, over the liquid's."""
     return mixture(s, 1, 1 / s.par.viscosity_ratio)
 
 
 def mobility(s: State) -> Expr:
-    """1/Pe."""
+    """The mobility of the phase field, 1/Pe."""
     return 1 / s.par.peclet
 
 
 def free_energy(s: State) -> Expr:
-    """That of the uniform mixture: the double well k (c² - 1)²/(4 Cn)."""
+    """The free energy of a uniform mixture: the double well k (c² - 1)²/(4 Cn)."""
     return K * (s.c * s.c - 1) ** 2 / (4 * s.par.cahn)
 
 
 def wetting_energy(s: State) -> Expr:
-    """The energy of the wetted wall, -cos θ (3c - c³)/4."""
-    return -s.par.cos_angle * s.c * (3 - s.c * s.c) / 4
+    """The energy of the wetted wall: -cos θ (3c - c³)/4 for |c| ≤ 1, and level beyond.
+
+    Beyond ±1 the cubic falls without bound on one side. Near 0° or 180° it would overcome the
+    double well there, and drive c on the wall far from ±1. So the excess of |c| over 1 is
+    saturated at `SATURATION`, which leaves the energy three continuous derivatives.
+    """
+    inside = _clipped(s.c)
+    excess = s.c - inside
+    c = inside + excess / ufl.sqrt(1 + (excess / SATURATION) ** 2)
+    return -s.par.cos_angle * c * (3 - c * c) / 4
 
 
 def wetting_relaxation(s: State) -> Expr:
-    """D_w."""
+    """The coefficient D_w of the relaxation of c on the wall."""
     return s.par.relaxation
 
 

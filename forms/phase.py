@@ -38,7 +38,7 @@ def gradient_potential(s: State) -> ufl.Form:
 
 
 def wetting(s: State) -> ufl.Form:
-    """(w_μ, (3/4)(1 - c²) cos θ) on the wall."""
+    """(w_μ, (3/4)(1 - c²) cos θ) on the wall, where |c| ≤ 1: minus the wetting energy's slope."""
     return -s.test.mu * s.slope("wetting_energy", "c") * s.geo.ds("wall")
 
 
