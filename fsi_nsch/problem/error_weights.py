@@ -3,15 +3,19 @@
 import numpy as np
 
 from fsi_nsch.arrays import Array
+from fsi_nsch.meshes.tube import FLUID_SIDES
 from fsi_nsch.parallel import largest_magnitude
 from fsi_nsch.problem.tube import TubeProblem
 
 
 def error_weights(problem: TubeProblem, values: Array) -> Array:
-    """For each degree of freedom, one over the size against which its error is measured."""
-    case, of, cahn = problem.case, problem.numbering.of, problem.case.fluids.cahn
+    """For each degree of freedom, one over the size against which its error is measured.
+
+    The sizes follow the state `values`, which is that at the beginning of the step.
+    """
+    case, numbering, cahn = problem.case, problem.numbering, problem.case.fluids.cahn
     speed, pressure = (
-        largest_magnitude(problem.comm, values[of("fluid", x)]) for x in ("v", "p_m")
+        largest_magnitude(problem.comm, values[numbering.of("fluid", x)]) for x in ("v", "p_m")
     )
     speed = max(speed, 2 * case.flow.capillary, case.slow_speed)
     pressure = max(pressure, 1 / cahn)
@@ -23,9 +27,28 @@ def error_weights(problem: TubeProblem, values: Array) -> Array:
         "mu": 10 * pressure,
         "u": 3 * cahn,
     }
-    sizes |= {name: field.scale or 1 for name, field in problem.physics.added_fields.items()}
-    weights = np.ones(problem.numbering.size)
-    for region, fields in problem.numbering.columns.items():
+    sizes |= {name: field.scale for name, field in problem.physics.added_fields.items()}
+    weights = np.ones(numbering.size)
+    for region, fields in numbering.columns.items():
         for field in fields.keys() & sizes.keys():
-            weights[of(region, field)] = 1 / sizes[field]
+            weights[numbering.of(region, field)] = 1 / sizes[field]
+    for name, dof in numbering.scalars.items():
+        weights[dof] = 1 / problem.scalar_scales[name]
+
+    # The pressure's error peaks in the interface too, and does no harm there. But the inlet's is
+    # reported, and takes an error of the flow rate times the liquid's inertia over the time step.
+    inlet = numbering.of("fluid", "p_m", FLUID_SIDES["inlet"])
+    weights[inlet] = np.maximum(weights[inlet], 1 / (3 * _inlet_pressure(problem, values[inlet])))
     return weights
+
+
+def _inlet_pressure(problem: TubeProblem, present: Array) -> float:
+    """The size of the pressure at the inlet.
+
+    It is kept within a decade below that of tension, friction and weight, since the present
+    pressure may be passing through zero, or be the brief spike of a sharp acceleration.
+    """
+    case, radius = problem.case, problem.case.tube.radius
+    gradient = 8 * case.flow.capillary / radius**2 + abs(case.fluids.bond)
+    steady = 1 / radius + gradient * case.tube.length + abs(case.flow.pressure or 0.0)
+    return float(np.clip(largest_magnitude(problem.comm, present), steady / 10, steady))

@@ -192,7 +192,8 @@ class LinearSolver:
     def reduces_error(self, sizes: Array) -> bool:
         """Whether correcting with these factors soon removes an error of these sizes."""
         error, size = sizes, 1.0
-        for _ in range(2):
+        # The first correction may spread the error to unknowns with far smaller sizes.
+        for _ in range(4):
             self.unknowns.add_up(error * self.unknowns.owned, self._solution)
             with self._errors("multiply by the matrix"):
                 self.matrix.mult(self._solution, self._right)

@@ -17,11 +17,20 @@ ITERATIONS_PER_FACTORISATION = 8
 """Iterations on one factorisation before it is renewed."""
 SHIFT_RANGE = 3.0
 """A factorisation is renewed once the step has grown or shrunk by this factor."""
+FAR = 0.7
+"""Old factors are given up at once if a weighted correction after the second is above this."""
+NEAR = 0.03
+"""If old factors have not brought it below this, the new ones start from the guess again.
+
+Old factors can lead to a worse point than the guess, from which even new ones diverge.
+"""
+RELATIVE = 0.01
+"""No unknown's scale is below this part of its value, which round-off could not attain."""
 COUNTS = ("factorisations", "residuals", "linear_iterations")
 
 
 class Equations(Protocol):
-    """As many equations as `free` has places in a vector of values."""
+    """One equation for each entry of a vector of values that `free` lists."""
 
     free: Indices
 
@@ -30,10 +39,19 @@ class Equations(Protocol):
 
 
 class Newton(Checkpointable):
-    """Converged means that no weighted unknown is corrected by more than `tolerance`.
+    """Solves a sequence of similar nonlinear systems.
 
-    With `reuse`, a factorisation serves, over many steps, until the iteration slows down.
-    Without, this is plain Newton.
+    Parameters
+    ----------
+    system
+        The equations.
+    solver
+        The linear solver for their Jacobian.
+    tolerance
+        The iteration ends when no weighted unknown is corrected by more than this.
+    reuse
+        Whether a factorisation serves, over many solves, until the iteration slows down.
+        Otherwise each iteration has a new one.
     """
 
     CHECKPOINT_KEYS: ClassVar = {
@@ -58,7 +76,22 @@ class Newton(Checkpointable):
         return self._reuse and self._factored_shift is not None
 
     def solve(self, guess: Array, weights: Array, shift: float = 0.0) -> Array:
-        """The values that solve the equations. `shift` is the factor of their time derivatives."""
+        """The values that solve the equations.
+
+        Parameters
+        ----------
+        guess
+            The values to start from. Those that are not free are final.
+        weights
+            For each value, one over the size against which its error is measured.
+        shift
+            The derivative of a rate by its value, which tells when old factors no longer fit.
+
+        Raises
+        ------
+        StepFailure
+            If the iteration does not converge; `NotFinite` if it starts from a NaN or an infinity.
+        """
         system, old, values = self._system, self._factored_shift, guess
         renew = not (
             self._reuse and old is not None and old / SHIFT_RANGE <= shift <= old * SHIFT_RANGE
@@ -72,7 +105,7 @@ class Newton(Checkpointable):
                     raise NotFinite("the Jacobian is not finite")
                 self._factor(1 / weights[system.free])
                 self._factored_shift = shift
-            reached, converged = self._iterate(values, weights[system.free])
+            reached, converged = self._iterate(values, weights[system.free], stale=not renew)
             if converged:
                 return reached
             if renew and reached is values:
@@ -96,8 +129,11 @@ class Newton(Checkpointable):
         self.factorisations += 1
         solver.factor()
 
-    def _iterate(self, start: Array, weights: Array) -> tuple[Array, bool]:
-        """Iterate on the present factors. If that diverges, return the best point that it saw."""
+    def _iterate(self, start: Array, weights: Array, stale: bool) -> tuple[Array, bool]:
+        """Iterate on the present factors. Returns the point to go on from, and whether it solves.
+
+        `stale` factors are those of an earlier solve.
+        """
         system, free, comm = self._system, self._system.free, self.solver.unknowns.comm
         values, best, smallest = start, start, np.inf
         mixing = _Anderson(weights * self.solver.unknowns.owned, comm)
@@ -110,7 +146,10 @@ class Newton(Checkpointable):
             self.linear_iterations += self.solver.iterations
             self.residuals += 1
             self.iterations += 1
-            size = largest_magnitude(comm, weights * correction)
+            sizes = np.maximum(1 / weights, RELATIVE * abs(values[free]))
+            size = largest_magnitude(comm, correction / sizes)
+            if stale and mixing.count >= 2 and not size < FAR:
+                return (best if smallest < NEAR else start), False
             if not size < 10 * smallest:
                 return best, False
             if size < smallest:
@@ -125,7 +164,7 @@ class Newton(Checkpointable):
             if not self._reuse or (
                 mixing.count >= ITERATIONS_PER_FACTORISATION and not nearly_there
             ):
-                return values, False
+                return (start if stale and size > NEAR else values), False
 
 
 class _Anderson:

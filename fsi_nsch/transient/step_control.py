@@ -9,12 +9,14 @@ from fsi_nsch.errors import RunError
 
 COLLAPSE = 1e-4
 """Steps have collapsed once they are this much smaller than the largest one so far."""
+STRUGGLE = 12
+"""The step does not grow after Newton's method has taken more iterations than this."""
 REJECT = 2.5
-"""A step is redone if its error is this many times the aim."""
+"""A step is redone if its error is this many times the target."""
 
 
 class StepControl(Checkpointable):
-    """Proposes steps by the rule of `time.control`. An error of 1 is the aim."""
+    """Proposes steps by the rule of `time.control`. An error of 1 is the target."""
 
     CHECKPOINT_KEYS: ClassVar = {
         "size": "_size",
@@ -39,9 +41,11 @@ class StepControl(Checkpointable):
         return now + (size if left >= size * (2 - 1e-6) else left / 2)
 
     def accepts(self, error: float) -> bool:
+        """Whether a step with this error may stand."""
         return self._settings.control != "accuracy" or error * self._refinement**2 <= REJECT
 
     def after_success(self, size: float, error: float, iterations: int) -> None:
+        """Propose the next step, from the error and the Newton iterations of the last."""
         self._last, self._largest = size, max(self._largest, size)
         if self._settings.control == "fixed":
             self._size = self._first
@@ -51,10 +55,13 @@ class StepControl(Checkpointable):
         else:
             # Both measures of the error grow with the square of the step.
             factor = min(1.6 ** (1 / self._refinement), 1 / (self._refinement * error**0.5 + 1e-9))
-        # A step that was cut short to meet a target says nothing against the longer one.
+            if iterations > STRUGGLE:
+                factor = min(factor, 1.0)
+        # A step that was cut short to meet a given time is no reason to shorten the next.
         self._size = max(size * factor, self._size if factor >= 1 else 0)
 
     def after_failure(self, size: float, cause: str) -> None:
+        """Propose a shorter step. Raises `RunError` with this cause if it is too short."""
         self.rejected += 1
         self._size = size * (0.8 if self._settings.control == "paper" else 0.35)
         self.check(cause)

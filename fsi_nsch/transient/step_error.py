@@ -1,4 +1,4 @@
-"""How accurate a step was."""
+"""Estimating the error of a time step, from how far its result is from the prediction."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -13,23 +13,25 @@ from fsi_nsch.transient.generalized_alpha import START_STEPS
 from fsi_nsch.transient.stepper import Stepper, Trial
 
 WALL_TOLERANCE = 1 / 6
-"""The aim for the error of the wall's predicted displacement, over Cn."""
+"""The target for the error of the wall's predicted displacement, over Cn."""
 FIELD_TOLERANCE = 0.02
 """The same for an added field, over its scale."""
 VELOCITY_TOLERANCE = 0.02
-"""The same for the velocity where no pump sets it: in the mean square, over its largest so far."""
+"""The same for the velocity where no pump sets it: its root mean square, over the largest yet."""
 HARMLESS = 1e-3
 """A miss of the velocity does not count if it moves the fluid by less than this, over Cn."""
 
 
-def _mean_square(problem: TubeProblem, values: Array) -> float:
-    """The root of that of the velocity's control values, on all ranks."""
+def _rms_velocity(problem: TubeProblem, values: Array) -> float:
+    """The root mean square of the velocity's control values, over all ranks."""
     slab = problem.slabs["fluid"]
     own = values[problem.numbering.of("fluid", "v")[slab.owned]]
     return float(np.sqrt(problem.comm.allreduce((own**2).sum()) / (2 * slab.space.size)))
 
 
 class StepError(Checkpointable):
+    """Measures each step against the tolerances of `time.control = "accuracy"`."""
+
     CHECKPOINT_KEYS: ClassVar = {"fastest": "_fastest"}
 
     def __init__(self) -> None:
@@ -38,7 +40,7 @@ class StepError(Checkpointable):
     def judge(
         self, problem: TubeProblem, stepper: Stepper, trial: Trial, phase: Callable[[Array], Array]
     ) -> tuple[float, str]:
-        """The step's error over its aim, and what limits the step.
+        """The step's error over its target, and a sentence on what limits the step.
 
         `phase` turns the change of c into its error.
         """
@@ -48,20 +50,19 @@ class StepError(Checkpointable):
         errors = {("the interface", "fluid"): phase(change)}
         if case.soft:
             errors["the wall", "wall"] = miss[of("wall", "u")] / (WALL_TOLERANCE * case.fluids.cahn)
-        # The first steps predict nothing, and a field with no rate of its own jumps in them.
-        if stepper.steps_since_jump >= START_STEPS:
+        # At the start and at a jump in the data, a field with no rate of its own jumps too.
+        if not trial.step.is_euler:
             for name, field in problem.physics.added_fields.items():
                 for region in sorted(problem.slabs.keys() & field.regions):
-                    aim = FIELD_TOLERANCE * (field.scale or 1)
-                    errors[f"the field {name}", region] = miss[of(region, name)] / aim
-            if case.free_flow:
-                v = of("fluid", "v")
-                speed = max(self._fastest, _mean_square(problem, new.values))
-                aim = max(VELOCITY_TOLERANCE * speed, HARMLESS * case.fluids.cahn / trial.step.size)
-                mean = _mean_square(problem, miss) / aim
-                errors["the flow", "fluid"] = (
-                    miss[v] * mean / (largest_magnitude(problem.comm, miss[v]) + 1e-300)
-                )
+                    target = FIELD_TOLERANCE * field.scale
+                    errors[f"the field {name}", region] = miss[of(region, name)] / target
+        if case.free_flow and stepper.steps >= START_STEPS and not trial.step.impulsive:
+            v = of("fluid", "v")
+            speed = max(self._fastest, _rms_velocity(problem, new.values))
+            target = max(VELOCITY_TOLERANCE * speed, HARMLESS * case.fluids.cahn / trial.step.size)
+            # The error is the root mean square. It is reported where the miss is largest.
+            peak = largest_magnitude(problem.comm, miss[v]) + 1e-300
+            errors["the flow", "fluid"] = miss[v] / peak * _rms_velocity(problem, miss) / target
         found = {
             (what, region): largest(problem.comm, error.max(axis=1), new.points[region])
             for (what, region), error in errors.items()
@@ -70,4 +71,5 @@ class StepError(Checkpointable):
         return worst, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}"
 
     def accept(self, problem: TubeProblem, trial: Trial) -> None:
-        self._fastest = max(self._fastest, _mean_square(problem, trial.frame.values))
+        """Remember the largest speed so far, which scales the velocity's error."""
+        self._fastest = max(self._fastest, _rms_velocity(problem, trial.frame.values))
