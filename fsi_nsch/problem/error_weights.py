@@ -38,17 +38,21 @@ def error_weights(problem: TubeProblem, values: Array) -> Array:
     # The pressure's error peaks in the interface too, and does no harm there. But the inlet's is
     # reported, and takes an error of the flow rate times the liquid's inertia over the time step.
     inlet = numbering.of("fluid", "p_m", FLUID_SIDES["inlet"])
-    weights[inlet] = np.maximum(weights[inlet], 1 / (3 * _inlet_pressure(problem, values[inlet])))
+    weights[inlet] = np.maximum(weights[inlet], 1 / (3 * _inlet_pressure(problem, values)))
     return weights
 
 
-def _inlet_pressure(problem: TubeProblem, present: Array) -> float:
+def _inlet_pressure(problem: TubeProblem, values: Array) -> float:
     """The size of the pressure at the inlet.
 
     It is kept within a decade below that of tension, friction and weight, since the present
     pressure may be passing through zero, or be the brief spike of a sharp acceleration.
     """
-    case, radius = problem.case, problem.case.tube.radius
+    case, radius, of = problem.case, problem.case.tube.radius, problem.numbering.of
+    c = values[of("fluid", "c")]
+    two_fluids = all(largest_magnitude(problem.comm, x.clip(min=0)) > 0 for x in (c, -c))
+    tension = (1.0 if two_fluids else 1e-3) / radius
     gradient = 8 * case.flow.capillary / radius**2 + abs(case.fluids.bond)
-    steady = 1 / radius + gradient * case.tube.length + abs(case.flow.pressure or 0.0)
+    steady = tension + gradient * case.tube.length + abs(case.flow.pressure or 0.0)
+    present = values[of("fluid", "p_m", FLUID_SIDES["inlet"])]
     return float(np.clip(largest_magnitude(problem.comm, present), steady / 10, steady))

@@ -113,6 +113,9 @@ class Stepper:
         slope = self._trusted_slope(step)
         predicted = self._values.value + step.size * slope
         if step.impulsive:
+            # Only the velocity jumps. Other Dirichlet values move steadily through the step.
+            steady = self.system.numbering.dirichlet & ~self._velocity
+            slope = np.where(steady, (prescribed - self._values.value) / step.size, slope)
             return Trial(step, self._substeps(step.size, goal, slope).frame, predicted)
         if step.corners:
             return self._turn_corner(step, goal, slope)

@@ -130,3 +130,15 @@ def test_a_ridge_with_its_own_tension_has_neumanns_angles(run_small):
     print("\nliquid, air and wall:", np.round(angles, 1))
     assert angles == pytest.approx([90, 143.13, 126.87], abs=4)
     assert result.summary["warnings"] == []
+
+
+@pytest.mark.parametrize("angle", [5.0, pytest.param(170.0, marks=pytest.mark.slow)])
+def test_laplaces_pressure_holds_at_extreme_angles(run_small, angle):
+    """The cubic wetting energy, if continued beyond c = ±1, would drive c on the wall past 1.4."""
+    result = run_small(
+        **{"flow__capillary": 0, "wetting__angle": angle, "wetting__relaxation": 0.2},
+        **{"time__end": 1000, "tube__meniscus": 2},
+    )
+    assert result.series["p_inlet"][-1] == pytest.approx(2 * np.cos(np.radians(angle)), rel=5e-3)
+    assert abs(result.fields()["c"]).max() < 1.05
+    assert result.summary["warnings"] == []
