@@ -19,7 +19,9 @@ SETTLED = 3
 
 def _energy_density(s):
     gradient = s.geo.grad(s.c)
-    mixing = K * ((s.c * s.c - 1) ** 2 / (4 * s.par.cahn) + s.par.cahn / 2 * dot(gradient, gradient))
+    mixing = K * (
+        (s.c * s.c - 1) ** 2 / (4 * s.par.cahn) + s.par.cahn / 2 * dot(gradient, gradient)
+    )
     return s.density / s.par.ohnesorge**2 * dot(s.v, s.v) / 2 + mixing
 
 
@@ -97,7 +99,9 @@ def energy_balance(result):
     lost += np.cumsum((series["dt"] * series["friction"])[SETTLED + 1 :])
     defect = energy[SETTLED + 1 :] - energy[SETTLED] + lost
     defect -= _running_integral(series, series["power"])
-    return defect[abs(defect).argmax()], lost[-1] + _running_integral(series, abs(series["power"]))[-1]
+    return defect[abs(defect).argmax()], lost[-1] + _running_integral(series, abs(series["power"]))[
+        -1
+    ]
 
 
 def volume_balance(result):

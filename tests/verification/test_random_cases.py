@@ -92,7 +92,10 @@ def random_experiment(seed):
     radius, tension = spread(5e-5, 1e-3), random.uniform(0.02, 0.072)
     viscosity = random.choice([1e-3, 1.4, spread(1e-3, 1.4)], p=[0.25, 0.15, 0.6])
     density, cahn = random.uniform(900, 1260), spread(0.04, 0.08)
-    ohnesorge, second = viscosity / np.sqrt(density * tension * radius), viscosity * radius / tension
+    ohnesorge, second = (
+        viscosity / np.sqrt(density * tension * radius),
+        viscosity * radius / tension,
+    )
     # Tension moves the liquid against its viscosity or its inertia, whichever is slower.
     pace = min(1, ohnesorge)
     length, end = random.uniform(4, 6), spread(0.5, 4) / pace
@@ -130,7 +133,10 @@ def random_experiment(seed):
     corners = np.array([0, middle, middle + width, 0.9 * end]), np.array([0.3, 0.3, 1, 0])
     waveforms = [
         (None, np.ones_like),
-        ([[f"{t * second} s", f] for t, f in np.transpose(corners)], lambda t: np.interp(t, *corners)),
+        (
+            [[f"{t * second} s", f] for t, f in np.transpose(corners)],
+            lambda t: np.interp(t, *corners),
+        ),
         (f"sin(t/{middle * second / 3})", lambda t: np.sin(3 * t / middle)),
         (
             f"exp(-((t - {middle * second})/{width * second})^2)",

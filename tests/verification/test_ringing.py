@@ -43,7 +43,9 @@ def test_the_pressure_is_that_of_the_acceleration_at_once_after_each_corner(tmp_
     case = column_of_liquid(flow__capillary=CAPILLARY, flow__waveform=waveform)
     series = fsi_nsch.run(case, tmp_path, quiet=True).series
     accelerations = CAPILLARY * np.diff(factors) / np.diff(times)
-    exact = LENGTH / OHNESORGE**2 * accelerations[np.searchsorted(times, series["t"][1:] - 1e-9) - 1]
+    exact = (
+        LENGTH / OHNESORGE**2 * accelerations[np.searchsorted(times, series["t"][1:] - 1e-9) - 1]
+    )
     # The start's impulse would be 4e4, and the sharp rise takes 4e3.
     assert series["p_inlet"][1:] == pytest.approx(exact, rel=0.01, abs=0.02)
 
@@ -123,7 +125,8 @@ def test_a_step_that_is_cut_short_leaves_no_spike():
 def test_the_series_is_converged_at_the_default_tolerance(keys):
     times = GROWING[: 18 if "flow.capillary" in keys else 22]
     default, tight = (
-        pressures(water(**keys, **tolerance), times) for tolerance in ({}, {"solver.tolerance": 1e-6})
+        pressures(water(**keys, **tolerance), times)
+        for tolerance in ({}, {"solver.tolerance": 1e-6})
     )
     for name, part in {"p_inlet": 5e-3, "L_cli": 5e-3, "u_max": 0.01}.items():
         assert abs(default[name] - tight[name]).max() <= part * abs(tight[name]).max(), name
@@ -140,7 +143,9 @@ def test_an_error_in_one_stage_pressure_is_gone_after_two_steps():
         pressure.advance(step, pressure.end(step, np.full(2, stage)))
         ends.append(pressure.value)
     algebraic, plain = np.transpose(ends)
-    assert algebraic[2:] == pytest.approx(0) and plain == pytest.approx(1.5 * (-0.5) ** np.arange(4))
+    assert algebraic[2:] == pytest.approx(0) and plain == pytest.approx(
+        1.5 * (-0.5) ** np.arange(4)
+    )
 
 
 def test_a_pressure_with_a_rate_is_not_algebraic():
