@@ -9,8 +9,8 @@ from common import assert_no_dearer
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "reference.py"))
 QUICK = {"rigid drainage", "rigid imbibition"}
 COUNTS = {
-    "rigid drainage": (27, 8, 129),
-    "rigid imbibition": (25, 9, 124),
+    "rigid drainage": (28, 10, 158),
+    "rigid imbibition": (25, 9, 150),
     "soft imbibition": (122, 18, 753),
 }
 

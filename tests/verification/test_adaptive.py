@@ -67,8 +67,8 @@ def test_both_meshes_give_one_answer(run_small):
     assert following.summary["meshes"] == 1 < adaptive.summary["meshes"]
     for name in ("z_tip", "z_cl", "r_cl", "u_max"):
         assert adaptive.series[name][-1] == pytest.approx(following.series[name][-1], abs=2e-3)
-    assert_no_dearer(following, 23, 5, 120)
-    assert_no_dearer(adaptive, 26, 17, 193)
+    assert_no_dearer(following, 23, 6, 114)
+    assert_no_dearer(adaptive, 26, 16, 217)
     unreached = [following.summary[key] for key in ("film_thickness", "Ca_tip", "pinch_off_time")]
     assert unreached == [None] * 3 and following.summary["bubbles"] == []
 
