@@ -51,7 +51,7 @@ def of_keys(keys: Sequence[Key], estimate: Estimate) -> Doubts:
             yield name, text
         elif estimate.on_bound[j]:
             text = (
-                f"{name} ends on a bound, at {value}, and the data ask for more than that. It has "
+                f"{name} ends on a bound, at {value}, and the best value lies beyond it. It has "
                 "no standard error, and those of other keys take it as fixed"
             )
             yield name, text
