@@ -222,7 +222,7 @@ def _event(
         time=time,
         kind=kind,
         fluid=parts[0].fluid,
-        r=float(r),
+        r=abs(float(r)),  # On the axis, round-off can make it negative.
         z=float(z),
         subject=subject,
         pieces={side: [track.number for track in x] for side, x in sides.items()},
