@@ -20,7 +20,7 @@ FLAGS = [
     "--remote-debugging-pipe",
     "--window-size=1200,900",
 ]
-ITERATIONS_PER_FACTORISATION = 120
+TIMEOUT_SECONDS = 120
 
 
 class Browser:
@@ -34,7 +34,7 @@ class Browser:
 
     def _receive(self):
         while b"\0" not in self._unread:
-            assert select.select([self._process.stdout], [], [], ITERATIONS_PER_FACTORISATION)[0], (
+            assert select.select([self._process.stdout], [], [], TIMEOUT_SECONDS)[0], (
                 "Chromium hangs"
             )
             more = self._process.stdout.read(1 << 20)
