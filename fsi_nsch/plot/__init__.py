@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fsi_nsch.io.result import Result
+from fsi_nsch.mpi_launcher import serial_environment
 from fsi_nsch.plot.history_figure import draw_histories
 
 __all__ = ["cutaway", "histories"]
@@ -58,7 +59,9 @@ def cutaway(results: Mapping[str, Result], path: str | os.PathLike[str]) -> None
     # VTK ends its process if it finds no OpenGL, so it gets a process of its own.
     runs = [item for label, result in results.items() for item in (label, str(result.folder))]
     command = [sys.executable, "-m", "fsi_nsch.plot.cutaway_renderer", str(Path(path)), *runs]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        command, env=serial_environment(), capture_output=True, text=True, check=False
+    )
     if done.returncode > 0:
         raise RuntimeError(f"could not draw {path}:\n{done.stderr}")
     if done.returncode < 0:
