@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fsi_nsch.case.toml_file import _PLAIN, _decode
+from fsi_nsch.case.toml_file import PLAIN_CHARACTERS, decode
 from fsi_nsch.errors import CaseError
 
 LARGEST = 50_000_000
@@ -98,12 +98,12 @@ def _text(path: Path) -> str:
     if content.startswith(_WORKBOOKS):
         raise CaseError(f"the data file {path} is a workbook or an archive; save it as CSV")
     try:
-        text = _decode(content, path)
+        text = decode(content, path)
     except CaseError:
         raise CaseError(
             f"the data file {path} is not UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
         ) from None
-    return re.sub(r"\r*\n|\r", "\n", text.translate(_PLAIN))
+    return re.sub(r"\r*\n|\r", "\n", text.translate(PLAIN_CHARACTERS))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

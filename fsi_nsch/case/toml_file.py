@@ -25,7 +25,7 @@ _TYPOGRAPHY = {
     "-": "−–",
     "": "\ufeff\u200b\x1a",
 }
-_PLAIN = {ord(fancy): plain for plain, group in _TYPOGRAPHY.items() for fancy in group}
+PLAIN_CHARACTERS = {ord(fancy): plain for plain, group in _TYPOGRAPHY.items() for fancy in group}
 _TABLE = re.compile(r"\[([\w ]+)\]")
 _KEY = re.compile(r"[\w. \t\"']+")
 _LIST_WITH_DECIMAL_COMMAS = re.compile(r"\d,\d++[,;]\s|[,;]\s++\d++,\d")
@@ -42,7 +42,7 @@ def read_file(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
         raise CaseError(f"the case file {path} is larger than 1 MB, so it is not a case")
 
     lines, locations, table = (
-        re.split(r"\r\n?|\n", _decode(content, path).translate(_PLAIN)),
+        re.split(r"\r\n?|\n", decode(content, path).translate(PLAIN_CHARACTERS)),
         {},
         "",
     )
@@ -72,7 +72,7 @@ def read_file(path: Path) -> tuple[dict[str, Any], dict[str, str]]:
         raise CaseError(f"the case file {path} is nested too deeply") from None
 
 
-def _decode(content: bytes, path: Path) -> str:
+def decode(content: bytes, path: Path) -> str:
     encodings = [name for name, marks in _MARKS.items() if content.startswith(marks)][:1]
     if not encodings and b"\0" in content:
         encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]

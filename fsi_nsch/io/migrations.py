@@ -24,6 +24,7 @@ def _from_1_to_2(state: State) -> State:
         "monitor": {},
         "row": state["series"]["recent"][-1],
     }
+    upgraded["progress"] = state["progress"] | {"events": []}
     upgraded["stop_conditions"] = upgraded.pop("ending")
     return upgraded
 

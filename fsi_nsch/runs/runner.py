@@ -64,12 +64,11 @@ class Run:
         self._heading, self._saved = heading, saved
         self._started = self._last_checkpoint = time.perf_counter()
         self._integrator: TimeIntegrator | None = None
-        self._monitor: Monitor | None = None
         self._snapshots, self._bubbles = Snapshots(folder), Bubbles()
         self._warnings = Warnings(comm.rank == 0)
         self._ledger = Ledger(folder, saved["files"] if saved else {})
         self._progress: dict[str, Any] = dict.fromkeys(("onset_time", "film_thickness", "Ca_tip"))
-        self._progress |= {"time": 0.0, "steps": 0}
+        self._progress |= {"time": 0.0, "steps": 0, "events": []}
         self._stops = sorted({t for t in case.output.times if t < case.end} | {case.end})
         """The times on which steps land, and at which a snapshot is saved."""
         self._status = UNFINISHED["status"], UNFINISHED["message"]
@@ -200,7 +199,7 @@ class Run:
         integrator = self.integrator
         case, series, steps = self._case, self._series, integrator.stepper.steps
         row = series.measure()
-        self._progress = {
+        self._progress |= {
             "onset_time": series.onset_time,
             "film_thickness": series.film_thickness,
             "Ca_tip": series.tip_speed,
@@ -220,8 +219,8 @@ class Run:
         detached = len(self._bubbles.all)
         for bubble in self._bubbles.update(integrator.solution):
             self._append("bubbles", with_si(bubble, case))
-        assert self._monitor is not None
         findings = self._monitor.observe(row)
+        self._progress |= self._monitor.summary()
         for table, entry in findings.rows:
             self._append(table, with_si(entry, case))
         self._warnings.add(findings.warnings)
@@ -242,7 +241,7 @@ class Run:
             "simulation": self.integrator.state(),
             "series": self._series.state(),
             "stop_conditions": self._stop_conditions.state(),
-            "monitor": self._monitor and self._monitor.state(),
+            "monitor": self._monitor.state(),
             "bubbles": self._bubbles.state(),
             "snapshots": self._snapshots.state(),
             "warnings": self._warnings.state(),
@@ -308,7 +307,6 @@ class Run:
             "message": message,
             **found,
             "bubbles": [with_si(bubble.summary(), self._case) for bubble in self._bubbles.all],
-            **(self._monitor.summary() if self._monitor else {}),
             "parameter_changes": self._parameter_changes(),
             "si": in_si(found, self._case) or None,
             "warnings": self._warnings.texts(),
