@@ -102,12 +102,12 @@ class Trajectory:
         growth = step.size / self._last.size - 1
         return self._rate - (step.alpha_m - step.alpha_f) * growth * self._rate_change
 
-    def _anchor(self) -> tuple[Array, Array | float]:
+    def _anchor(self) -> tuple[Array, Array]:
         """The past value on the line through the next stage and end values, and its age."""
         last = self._last
         # After a corner, the end value itself was solved for.
         extrapolated = (1 - last.alpha_f) * last.size if last and not last.corners else 0.0
-        age = self._algebraic * extrapolated
+        age = np.where(self._algebraic, extrapolated, 0.0)
         return self.value - age * self.slope, age
 
     def history(self, step: Step) -> Array:

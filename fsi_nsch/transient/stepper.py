@@ -297,8 +297,10 @@ class Stepper:
         frame = Frame(saved["time"], fields(saved["values"]), points, undeformed)
         stepper = cls(system, newton, frame)
         # A checkpoint of format 1 knows of no jump but the start.
-        step = saved["last"] and {"steps_since_jump": saved["steps"], **saved["last"]}
-        last = step and Step(**{name: step[key] for key, name in _STEP_KEYS.items() if key in step})
+        last = None
+        if saved["last"]:
+            step = {"steps_since_jump": saved["steps"], **saved["last"]}
+            last = Step(**{name: step[key] for key, name in _STEP_KEYS.items() if key in step})
         stepper.inherit(saved["steps"], last, fields(saved["rates"]), regions(saved["mesh_rates"]))
         stepper._new_mesh = False
         return stepper

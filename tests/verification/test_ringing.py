@@ -131,9 +131,10 @@ def test_the_series_is_converged_at_the_default_tolerance(keys):
     for name, part in {"p_inlet": 5e-3, "L_cli": 5e-3, "u_max": 0.01}.items():
         assert abs(default[name] - tight[name]).max() <= part * abs(tight[name]).max(), name
     assert default["p_inlet"] == pytest.approx(tight["p_inlet"], rel=0.01)
+    # Each position is converged to 1 % of a step's travel, and a speed is a difference of them.
     fastest = max(abs(tight[name]).max() for name in ("Ca_cl", "Ca_tip"))
     for name in ("Ca_cl", "Ca_tip"):
-        assert default[name] == pytest.approx(tight[name], abs=0.01 * fastest), name
+        assert default[name] == pytest.approx(tight[name], abs=0.02 * fastest), name
 
 
 def test_an_error_in_one_stage_pressure_is_gone_after_two_steps():
