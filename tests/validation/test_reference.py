@@ -11,7 +11,7 @@ QUICK = {"rigid drainage", "rigid imbibition"}
 COUNTS = {
     "rigid drainage": (28, 10, 158),
     "rigid imbibition": (25, 9, 150),
-    "soft imbibition": (122, 18, 753),
+    "soft imbibition": (120, 15, 808),
 }
 
 
