@@ -18,36 +18,36 @@ def _clipped(c: Expr) -> Expr:
 
 
 def mixture(s: State, liquid: Expr, air: Expr) -> Expr:
-    """Linear in c clipped to [-1, 1], between these values in the liquid and in the air."""
+    """The property that is `liquid` at c = 1 and `air` at c = -1, and linear between, in `s`."""
     part = (1 + _clipped(s.c)) / 2
     return part * liquid + (1 - part) * air
 
 
 def density(s: State) -> Expr:
-    """The density ρ, over the liquid's."""
+    """The density ρ in the state `s`, over the liquid's."""
     return mixture(s, 1, 1 / s.par.density_ratio)
 
 
 def viscosity(s: State) -> Expr:
-    """The viscosity η, over the liquid's."""
+    """The viscosity η in the state `s`, over the liquid's."""
     return mixture(s, 1, 1 / s.par.viscosity_ratio)
 
 
 def mobility(s: State) -> Expr:
-    """The mobility of the phase field, 1/Pe."""
+    """The mobility of the phase field in the state `s`, 1/Pe."""
     return 1 / s.par.peclet
 
 
 def free_energy(s: State) -> Expr:
-    """The free energy of a uniform mixture: the double well k (c² - 1)²/(4 Cn)."""
+    """The free energy of a uniform mixture in the state `s`: the double well k (c² - 1)²/(4 Cn)."""
     return K * (s.c * s.c - 1) ** 2 / (4 * s.par.cahn)
 
 
 def wetting_energy(s: State) -> Expr:
-    """The energy of the wetted wall: -cos θ (3c - c³)/4 for |c| ≤ 1, and level beyond.
+    """The wetted wall's energy in the state `s`: -cos θ (3c - c³)/4, and level beyond c = ±1.
 
     Beyond ±1 the cubic falls without bound on one side. Near 0° or 180° it would overcome the
-    double well there, and drive c on the wall far from ±1. So the excess of |c| over 1 is
+    double well there, and drive c on the wall far from ±1. So the excess beyond ±1 is
     saturated at `SATURATION`, which leaves the energy three continuous derivatives.
     """
     inside = _clipped(s.c)
@@ -57,12 +57,15 @@ def wetting_energy(s: State) -> Expr:
 
 
 def wetting_relaxation(s: State) -> Expr:
-    """The coefficient D_w of the relaxation of c on the wall."""
+    """The coefficient D_w of the relaxation of c on the wall, in the state `s`."""
     return s.par.relaxation
 
 
 def strain_energy(s: State) -> Expr:
-    """The neo-Hookean W = κ/2 ((J² - 1)/2 - ln J) + G/2 (J^(-2/3) tr C - 3)."""
+    """The wall's neo-Hookean energy in the state `s`.
+
+    W = κ/2 ((J² - 1)/2 - ln J) + G/2 (J^(-2/3) tr C - 3).
+    """
     F = s.F
     J = ufl.det(F)
     volume = s.par.bulk_modulus / 2 * ((J * J - 1) / 2 - ufl.ln(J))

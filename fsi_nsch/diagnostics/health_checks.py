@@ -50,10 +50,6 @@ def check_health(solution: Solution, row: Mapping[str, float]) -> dict[str, str]
     checks = _resolution(solution.interface.pieces, peak, case.fluids.cahn)
     checks["mass"] = (mass, MASS_ERROR, f"mass_error is {mass:.1e}")
     remedies = {kind: advice(kind, case) for kind in checks}
-    wall, (r, z) = solution.wall, peak[1]
-    if r > np.interp(z, np.maximum.accumulate(wall["z"]), wall["radius"]) - case.fluids.cahn / 10:
-        # On the wall, the wetting energy can drive c past ±1 on any mesh.
-        remedies["overshoot"] = ""
     return _judge(checks, when, remedies) | _buckling(solution, when)
 
 

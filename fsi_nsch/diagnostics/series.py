@@ -129,8 +129,9 @@ class Series(Checkpointable):
             for form in (integrals.air_volume, integrals.air_inflow, integrals.inlet_force)
         )
         if self._recent:
-            # The inflow jumps at t = 0, so the first step has it in full.
-            mean = inflow if len(self._recent) == 1 else (inflow + self._inflow) / 2
+            # Backward Euler, which follows each jump, has the final inflow throughout its step.
+            step = self._integrator.stepper.last
+            mean = inflow if step is None or step.is_euler else (inflow + self._inflow) / 2
             self._delivered += dt * mean
         else:
             self._delivered = volume

@@ -55,7 +55,9 @@ class System:
         self.numbering, self.comm, slabs = numbering, numbering.comm, numbering.slabs
         self.free = np.flatnonzero(~numbering.dirichlet)
         self.physics = physics
-        self._varying = {name: value for name, value in parameters.items() if callable(value)}
+        self.functions_of_time = {
+            name: value for name, value in parameters.items() if callable(value)
+        }
         numbers = dict.fromkeys([*parameters, *STEP_PARAMETERS], 0.0) | values_at_time(
             parameters, 0
         )
@@ -140,7 +142,9 @@ class System:
 
     def set_parameters(self, parameters: Mapping[str, Parameter]) -> None:
         """Take new values for all parameters."""
-        self._varying = {name: value for name, value in parameters.items() if callable(value)}
+        self.functions_of_time = {
+            name: value for name, value in parameters.items() if callable(value)
+        }
         for region in filter(None, (*self.regions.values(), self._near_wall)):
             region.set_parameters({n: x for n, x in parameters.items() if not callable(x)})
 
@@ -153,7 +157,7 @@ class System:
     def _begin(self, region: Region, name: str) -> None:
         stage, index = self.stage, self.numbering.index[name]
         step = {"shift": stage.shift, "inverse_step": stage.inverse_step}
-        region.set_parameters(values_at_time(self._varying, stage.time) | step)
+        region.set_parameters(values_at_time(self.functions_of_time, stage.time) | step)
         region.set_scalars(self._scalars(stage.history), history=True)
         region.patch.assign(region.history, stage.history[index])
         region.patch.assign(region.mesh_history, stage.mesh_history[name])

@@ -78,9 +78,13 @@ class TimeIntegrator:
         before, now, problem = self.solution, self.solution.time, self.solution.problem
         travel_limit = LONGEST_TRAVEL * self.case.tube.radius / max(self._speed, 1e-12)
         limit = min(travel_limit, self._tracker.longest_step) / self.case.time.refinement
-        target = min([target, *(t for t in problem.drive.corners() if t > now * (1 + 1e-9))])
-        limit = problem.drive.longest_step(now, min(limit, target - now))
+        corners = [t for t in problem.drive.corners() if t > now * (1 + 1e-9)]
+        target = min([target, *corners])
+        limit = unforced = min(limit, target - now)
+        limit = problem.drive.longest_step(now, limit)
         limit, jumps = self._forcing.longest_step(problem.parameters, now, limit)
+        if limit < unforced or target in corners:
+            self.control.allow_step(limit)
         if jumps:
             self._restart()
         while True:

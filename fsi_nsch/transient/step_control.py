@@ -40,6 +40,10 @@ class StepControl(Checkpointable):
             return target
         return now + (size if left >= size * (2 - 1e-6) else left / 2)
 
+    def allow_step(self, size: float) -> None:
+        """Take note that the data need a step this short, which is therefore no collapse."""
+        self._largest = min(self._largest, size)
+
     def accepts(self, error: float) -> bool:
         """Whether a step with this error may stand."""
         return self._settings.control != "accuracy" or error * self._refinement**2 <= REJECT

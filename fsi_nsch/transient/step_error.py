@@ -15,7 +15,7 @@ from fsi_nsch.transient.stepper import Stepper, Trial
 WALL_TOLERANCE = 1 / 6
 """The target for the error of the wall's predicted displacement, over Cn."""
 FIELD_TOLERANCE = 0.02
-"""The same for an added field, over its scale."""
+"""The same for an added field or a scalar unknown, over its scale."""
 VELOCITY_TOLERANCE = 0.02
 """The same for the velocity where no pump sets it: its root mean square, over the largest yet."""
 HARMLESS = 1e-3
@@ -67,8 +67,15 @@ class StepError(Checkpointable):
             (what, region): largest(problem.comm, error.max(axis=1), new.points[region])
             for (what, region), error in errors.items()
         }
-        (what, _), (worst, (r, z)) = max(found.items(), key=lambda item: item[1][0])
-        return worst, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}"
+        causes = [
+            (error, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}")
+            for (what, _), (error, (r, z)) in found.items()
+        ]
+        if not (trial.step.is_euler or trial.step.corners):
+            for name, dof in problem.numbering.scalars.items():
+                target = FIELD_TOLERANCE * max(problem.scalar_scales[name], abs(new.values[dof]))
+                causes.append((miss[dof] / target, f"the scalar {name} changes too fast"))
+        return max(causes, key=lambda cause: cause[0])
 
     def accept(self, problem: TubeProblem, trial: Trial) -> None:
         """Remember the largest speed so far, which scales the velocity's error."""

@@ -126,7 +126,7 @@ class Stepper:
         step = choose_step(system.comm, size, last, self._values, self._inflow, prescribed, weights)
         if last is None:
             return step
-        if parameter_jumps(system._varying.values(), now, last.size, size):
+        if parameter_jumps(system.functions_of_time.values(), now, last.size, size):
             return replace(Step.after(0, size), impulsive=step.impulsive)
         if step.is_euler or step.corners:
             return step

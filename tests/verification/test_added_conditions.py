@@ -117,6 +117,17 @@ def test_a_compliant_syringe_charges_as_an_rc_circuit(tmp_path):
     assert series["P"] == pytest.approx(exact, rel=2e-3)
 
 
+def test_the_steps_follow_a_scalar_that_changes_on_its_own(tmp_path):
+    """An oscillator beside a liquid at rest, which alone would allow steps of many periods."""
+    physics = (
+        standard()
+        .with_scalar("x", equals=lambda s: s.ddt("x") - s.y, initial=1.0)
+        .with_scalar("y", equals=lambda s: s.ddt("y") + s.x)
+    )
+    series = fsi_nsch.run(liquid(flow__capillary=0, time__end=10), tmp_path, physics=physics).series
+    assert series["x"] == pytest.approx(np.cos(series["t"]), abs=0.05)
+
+
 @pytest.mark.slow
 def test_a_pressure_that_keeps_a_soft_tubes_volume_on_its_course(tmp_path):
     """The constraint depends on the mesh alone, and its multiplier acts in the other region."""

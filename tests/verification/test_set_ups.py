@@ -59,6 +59,13 @@ def test_a_brief_pulse_in_a_formula_delivers_its_volume(tmp_path):
     assert result.summary["warnings"] == []
 
 
+def test_the_short_steps_of_a_pulse_after_a_long_rest_are_no_collapse(tmp_path):
+    keys = {"flow__waveform": "500*exp(-((t - 4000)/0.002)^2)", "wetting__angle": 90}
+    result = run(tmp_path, SMALL, time__end=5000, output__every=0, **keys)
+    volume = result.series["air_volume"]
+    assert volume[-1] - volume[0] == pytest.approx(0.1 * np.pi**1.5, rel=5e-3)
+
+
 def test_a_run_warns_of_a_missing_interface_and_of_an_unreal_value(tmp_path):
     keys = {"tube__interface": "2 - z", "fluids__density": "1.26 kg/m^3", "time__end": "1 us"}
     keys |= {"fluids__cahn": 0.1, "fluids__peclet": 10}
