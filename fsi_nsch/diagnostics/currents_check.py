@@ -22,16 +22,24 @@ EXCESS = 2
 TRAVEL = 0.25
 """The excess must last while the flow advances by this many radii. A case at rest never does."""
 VISCOUS_TIMES, CAPILLARY_TIMES = 0.2, 50
-"""Or, with a steady pump, for this many R²/ν and ηR/σ, by which any start-up flow has decayed."""
+"""Or, with a steady pump, for this many R²/ν and ηR/σ, by which any start-up flow has decayed.
+
+An excess that has not fallen at all need last only one inertial time √(ρR³/σ), not R²/ν.
+Nothing drives a real eddy beside an interface that keeps its shape, so that would have slowed.
+"""
 
 
 class CurrentsCheck(Checkpointable):
     """All ranks call `advance` together."""
 
-    CHECKPOINT_KEYS: ClassVar = {"duration": "_duration", "travel": "_travel"}
+    CHECKPOINT_KEYS: ClassVar = {
+        "duration": "_duration",
+        "travel": "_travel",
+        "first": "_first_bound",
+    }
 
     def __init__(self) -> None:
-        self._duration = self._travel = 0.0
+        self._duration = self._travel = self._first_bound = 0.0
 
     def advance(
         self, solution: Solution, boundary: Boundary, dt: float, rates: Array, mesh_velocity: Array
@@ -60,7 +68,12 @@ class CurrentsCheck(Checkpointable):
 
         flow, radius = max(mean, translation), case.tube.radius
         self._duration, self._travel = duration + dt, travel + flow * dt
-        decay = max(VISCOUS_TIMES * (radius / case.fluids.ohnesorge) ** 2, CAPILLARY_TIMES * radius)
+        if duration == 0:
+            self._first_bound = bound
+        decay = VISCOUS_TIMES * (radius / case.fluids.ohnesorge) ** 2
+        if bound >= self._first_bound:
+            decay = min(decay, radius**1.5 / case.fluids.ohnesorge)
+        decay = max(decay, CAPILLARY_TIMES * radius)
         settled = case.steady_inflow and case.flow.capillary > 0 and self._duration >= decay
         # A single long step is no evidence that the excess lasts.
         if not (duration > 0 and flow > 0 and (settled or self._travel >= TRAVEL * radius)):

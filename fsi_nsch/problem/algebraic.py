@@ -1,4 +1,4 @@
-"""The fields whose time derivative appears in no equation."""
+"""The unknowns whose time derivative appears in no equation."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -25,14 +25,20 @@ class _RecordedRates(SimpleNamespace):
 
 
 def algebraic_dofs(system: System) -> Mask:
-    """The unknowns of the fields that have no rate in any term: p_m and μ in the standard model."""
+    """The unknowns that have no rate in any equation, such as p_m, μ and Lagrange multipliers."""
     numbering, physics = system.numbering, system.physics
     used: set[str] = set()
     for name, region in system.regions.items():
         weak_form = physics.fluid_residual if name == "fluid" else physics.wall_residual
-        weak_form(replace(region.state, rate=_RecordedRates(region.state.rate, used)))
+        state = replace(region.state, rate=_RecordedRates(region.state.rate, used))
+        weak_form(state)
+        for scalar in physics.scalars.values():
+            for side in (scalar.integral, scalar.equals):
+                if callable(side) and scalar.region == name:
+                    side(state)
     algebraic = np.zeros(numbering.size, dtype=bool)
     for name, fields in numbering.columns.items():
         for field in fields.keys() - used:
             algebraic[numbering.of(name, field)] = True
+    algebraic[[numbering.scalars[name] for name in physics.scalars.keys() - used]] = True
     return algebraic & ~numbering.dirichlet

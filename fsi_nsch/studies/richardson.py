@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import log
 
-ORDERS = (1.0, 6.0)
+ORDERS = (1.0, 4.5)
 """The observed orders that count as asymptotic: the time steps give 2, the splines 3, and
-integrals of the fields about 4."""
+integrals of the fields about 4. A higher one means that errors happen to cancel."""
 FORMAL_ORDER = 2.0
 ROUND_OFF = 1e-9
 

@@ -71,8 +71,9 @@ class StepError(Checkpointable):
             (error, f"{what} changes too fast at r = {r:.3f}, z = {z:.3f}")
             for (what, _), (error, (r, z)) in found.items()
         ]
-        if not (trial.step.is_euler or trial.step.corners):
-            for name, dof in problem.numbering.scalars.items():
+        for name, dof in problem.numbering.scalars.items():
+            # A Lagrange multiplier has no error of its own, and may jump however short the step is.
+            if not (trial.step.is_euler or stepper.algebraic[dof]):
                 target = FIELD_TOLERANCE * max(problem.scalar_scales[name], abs(new.values[dof]))
                 causes.append((miss[dof] / target, f"the scalar {name} changes too fast"))
         return max(causes, key=lambda cause: cause[0])

@@ -69,13 +69,13 @@ class Stepper:
         self.last: Step | None = None
         self._retrying = self._new_mesh = False
         numbering = system.numbering
-        self._algebraic = algebraic_dofs(system)
+        self.algebraic = algebraic_dofs(system)
         self._velocity = np.zeros(numbering.size, dtype=bool)
         for name in numbering.slabs:
             self._velocity[numbering.of(name, "v")] = True
         ends = np.vstack([numbering.of("fluid", "v", FLUID_SIDES[x]) for x in ("inlet", "outlet")])
         self._inflow = ends[numbering.dirichlet[ends]]
-        self._values = Trajectory(start.values, self._algebraic)
+        self._values = Trajectory(start.values, self.algebraic)
         self._points = {name: Trajectory(points) for name, points in start.points.items()}
 
     @property
@@ -157,7 +157,7 @@ class Stepper:
         """The slope of the last step, without the entries in which it may hold a jump."""
         slope, last = self._values.slope * (self.steps >= START_STEPS), self.last
         if step.is_euler or step.corners or (last and last.corners):
-            slope[self._algebraic] = 0
+            slope[self.algebraic] = 0
         if last and last.impulsive:
             slope[self._velocity] = 0
         return slope
@@ -179,7 +179,7 @@ class Stepper:
             }
             near = _Goal(goal.time - ago, undeformed, goal.prescribed - ago * slope, goal.weights)
             # The impulse is no guess for the next pressure.
-            guess = np.where(self._algebraic, start.values, parts.frame.values) + part.size * slope
+            guess = np.where(self.algebraic, start.values, parts.frame.values) + part.size * slope
             parts.accept(parts._solve(part, near, guess))
         return parts
 
@@ -195,7 +195,7 @@ class Stepper:
         acceleration, again = euler._values.slope, self._copy()
         again._values.set_rate(self._velocity, acceleration)
         frame = again._solve(step, goal, euler.frame.values).frame
-        values = np.where(self._algebraic | self._velocity, euler.frame.values, frame.values)
+        values = np.where(self.algebraic | self._velocity, euler.frame.values, frame.values)
         return Trial(step, replace(frame, values=values), predicted, acceleration)
 
     def _copy(self) -> Self:

@@ -16,7 +16,6 @@ import fsi_nsch
 CAUSES = "no longer resolved|step collapsed|folds over itself"
 QUICK = {3, 11, 13}
 """The experiments that are not marked slow: a soft tube, a plug, and water with a waveform."""
-KNOWN = {17: "spurious currents beside a slow plug of water feed on no energy, and draw no warning"}
 
 
 def draws(seed):
@@ -187,12 +186,10 @@ def errors_over_tolerances(case, result, waveform):
     return found
 
 
-def marks(seed):
-    known = [pytest.mark.xfail(reason=KNOWN[seed], strict=True)] if seed in KNOWN else []
-    return known + [pytest.mark.slow] * (seed not in QUICK)
-
-
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=marks(seed)) for seed in range(70)])
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(seed, marks=[pytest.mark.slow] * (seed not in QUICK)) for seed in range(70)],
+)
 def test_a_random_experiment_keeps_its_balances_or_says_why_not(seed, tmp_path):
     keys, waveform = random_experiment(seed)
     case = fsi_nsch.load_case({}, keys)
