@@ -57,7 +57,7 @@ def compiled(checkout: Path) -> Path:
 
 
 @cache
-def untuned() -> Path:
+def baseline_checkout() -> Path:
     """The project before it had kernels of its own, from the history of this checkout."""
 
     def git(*words: str) -> bytes:
@@ -84,12 +84,12 @@ def report(job: str, baseline: str, seconds: Sequence[float], errors: Sequence[s
     row(job, baseline, theirs, errors[0], ours, errors[1], faster)
 
 
-def against_untuned(
+def against_baseline(
     job: str, command: Callable[[Path], Words], key: str, exact: Sequence[float]
 ) -> None:
-    both = [measure(command(x), checkout=x) for x in (untuned(), compiled(ROOT))]
+    both = [measure(command(x), checkout=x) for x in (baseline_checkout(), compiled(ROOT))]
     errors = [percent([summary[key] for summary in x.summaries], exact) for x in both]
-    report(job, "untuned", [x.seconds for x in both], errors)
+    report(job, "baseline", [x.seconds for x in both], errors)
 
 
 def drainage() -> None:
@@ -113,16 +113,18 @@ def imbibition() -> None:
     def command(checkout: Path) -> Words:
         return [sys.executable, checkout / "demos" / "imbibition.py"]
 
-    against_untuned("The imbibition demo", command, "onset_time", IMBIBITION)
+    against_baseline("The imbibition demo", command, "onset_time", IMBIBITION)
 
 
 def pinch_off() -> None:
-    against_untuned("Soft pinch-off", lambda _: run("pinch_off", {}), "pinch_off_time", [PINCH_OFF])
+    against_baseline(
+        "Soft pinch-off", lambda _: run("pinch_off", {}), "pinch_off_time", [PINCH_OFF]
+    )
 
 
 def critical() -> None:
     command = run("drainage", RIGID, "critical")
-    against_untuned("`critical` at 68°", lambda _: command, "critical_capillary", [CRITICAL])
+    against_baseline("`critical` at 68°", lambda _: command, "critical_capillary", [CRITICAL])
 
 
 def bubble() -> None:
