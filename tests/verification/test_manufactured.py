@@ -48,7 +48,8 @@ def test_order_in_time(problem, unevenness, monkeypatch):
     """
     begin = System.begin
     monkeypatch.setattr(System, "begin", lambda s, stage: begin(s, replace(stage, inverse_step=10)))
-    counts = np.array([40, 80, 160, 320])
+    # The coupled pressure's order is 1.4 from 40 to 160 steps, and 1.94 to 2.00 from 80 to 1,280.
+    counts = np.array([40, 80, 160, 320]) * (2 if (problem, unevenness) == ("coupled", 0) else 1)
     runs = []
     for count in counts:
         k = np.arange(1, count + 1)
