@@ -35,7 +35,7 @@ RIGID: dict[str, object] = {"wall.compliance": 0}
 BRIEF: dict[str, object] = {"tube.length": 4, "time.end": 0.01}
 BRIEF |= {"fluids.cahn": 0.04, "fluids.peclet": 100}
 # The finest results of docs/validation/validation.md.
-DRAINAGE, IMBIBITION, PINCH_OFF, CRITICAL = 18.55, (1.6051, 38.1), 242.9, 0.019191
+DRAINAGE, IMBIBITION, PINCH_OFF, CRITICAL = 18.55, (1.6055, 38.1), 242.9, 0.019191
 # MooNMD's, in Hysing et al. (2009).
 BUBBLE = {"max_rise_velocity": 0.24166, "centre_height": 1.0818, "min_circularity": 0.90125}
 
