@@ -186,15 +186,23 @@ def _overrides(condition: Dirichlet, flux: Flux) -> bool:
     return same and condition.component is None
 
 
+def straight_corners(case: Case, region: str, side: str | None) -> Array:
+    """Two opposite corners (r, z) of a region of the straight tube, or of one of its sides."""
+    radius = case.tube.radius
+    across = (0, radius) if region == "fluid" else (radius, radius + case.wall.thickness)
+    corners = np.column_stack([across, (0, case.tube.length)])
+    if side is not None:
+        direction, end = SIDES[region][side]
+        corners[:, direction] = corners[end, direction]
+    return corners
+
+
 def _check_value(
     condition: Dirichlet, case: Case, physics: Physics, parameters: Mapping[str, Parameter]
 ) -> None:
     """Try the value at t = 0, at some points of the straight tube's side."""
-    radius, (direction, end) = case.tube.radius, SIDES[condition.region][condition.side]
-    across = (0, radius) if condition.region == "fluid" else (radius, radius + case.wall.thickness)
-    corners = np.column_stack([across, (0, case.tube.length)])
-    points = np.linspace(corners[0], corners[1], 7)
-    points[:, direction] = corners[end, direction]
+    low, high = straight_corners(case, condition.region, condition.side)
+    points = np.linspace(low, high, 7)
     try:
         BoundaryValue(condition, physics, parameters).at(0.0, points)
     except Exception as error:

@@ -1,8 +1,9 @@
 """The parameters that can change while a case runs: those that leave its mesh as it is."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import isfinite
 from numbers import Real
+from typing import Any
 
 from fsi_nsch.case import Case
 from fsi_nsch.case.loading import load_case
@@ -28,6 +29,11 @@ def changeable_values(case: Case, physics: Physics) -> dict[str, float]:
         table, name = key.split(".")
         values[key] = tables[table][name]
     return values
+
+
+def latest_values(history: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    """The last value of each parameter in a run's `parameter_changes`."""
+    return {name: x for change in history for name, x in change["values"].items()}
 
 
 def changed(case: Case, physics: Physics, values: Mapping[str, float]) -> tuple[Case, Physics]:

@@ -20,7 +20,7 @@ from fsi_nsch.forms.evaluation import Evaluator, evaluate
 from fsi_nsch.forms.model import user_pieces
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.forms.symbols import Symbols
-from fsi_nsch.meshes.tube import SIDES
+from fsi_nsch.problem.boundary_conditions import straight_corners
 from fsi_nsch.problem.parameters import STEP_PARAMETERS, Parameter
 
 _NO_SLOPES = Interval(0.0, 0.0)
@@ -85,17 +85,13 @@ def given_functions(
     case: Case, physics: Physics, parameters: Mapping[str, Parameter]
 ) -> list[GivenFunction]:
     """All those that vary in position or in time. The built-in physics has none."""
-    found, radius = [], case.tube.radius
+    found = []
     numbers = [name for name, value in parameters.items() if not callable(value)] + ["time"]
     for region in ("fluid", "wall")[: 1 + case.soft]:
         symbols = Symbols(physics, region, [*parameters, *STEP_PARAMETERS])
         known = {symbols.parameters[name]: name for name in numbers}
-        across = (0, radius) if region == "fluid" else (radius, radius + case.wall.thickness)
         for source, side, expression in _expressions(physics, region, symbols):
-            corners = np.column_stack([across, (0, case.tube.length)])
-            if side is not None:
-                direction, end = SIDES[region][side]
-                corners[:, direction] = corners[end, direction]
+            corners = straight_corners(case, region, side)
             for part in _scalars_without_unknowns(expression, known):
                 constants = {known[x]: x for x in extract_type(part, ufl.Constant)}
                 axes = [int(x.ufl_operands[1][0]) for x in extract_type(part, classes.Indexed)]

@@ -26,6 +26,7 @@ from fsi_nsch.io.result import Result, load
 from fsi_nsch.io.rollback import Ledger
 from fsi_nsch.parallel import on_root
 from fsi_nsch.problem.boundary_conditions import check_conditions
+from fsi_nsch.problem.changes import latest_values
 from fsi_nsch.problem.initial_values import check_initial_values
 from fsi_nsch.problem.mesh_plan import MeshPlan
 from fsi_nsch.problem.parameters import STEP_PARAMETERS, parameters
@@ -162,8 +163,7 @@ def _as_it_began(
     """
     was = dict(stored or {})
     if saved is not None:
-        history = saved["simulation"]["parameter_changes"]
-        last = {name: x for change in history for name, x in change["values"].items()}
+        last = latest_values(saved["simulation"]["parameter_changes"])
         given_last = [name for name, x in physics.parameters.items() if last.get(name) == x]
         physics = physics.with_parameters(**{name: was["parameters"][name] for name in given_last})
         # A summary of format 1 may omit a field that had scale=None, but its checkpoint has it.

@@ -7,7 +7,7 @@ from fsi_nsch.checkpointable import Saved
 from fsi_nsch.errors import CaseError, NotFinite, RunError, StepFailure
 from fsi_nsch.meshes.adaptive import Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
-from fsi_nsch.problem.changes import changeable_values, changed
+from fsi_nsch.problem.changes import changeable_values, changed, latest_values
 from fsi_nsch.problem.error_weights import error_weights
 from fsi_nsch.problem.given_functions import given_functions
 from fsi_nsch.problem.not_finite import name_the_cause
@@ -38,8 +38,8 @@ class TimeIntegrator:
         self.parameter_changes: list[dict[str, Any]] = []
         """What `set_parameters` has changed: each entry has a `time` and `values`."""
         if saved is not None and saved["parameter_changes"]:
-            self.parameter_changes = history = list(saved["parameter_changes"])
-            values = {name: x for change in history for name, x in change["values"].items()}
+            self.parameter_changes = list(saved["parameter_changes"])
+            values = latest_values(self.parameter_changes)
             problem.set_up(*changed(problem.case, problem.physics, values))
         self.case = problem.case
         self.given_functions = given_functions(self.case, problem.physics, problem.parameters)
