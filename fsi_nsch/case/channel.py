@@ -17,6 +17,7 @@ KEYS = ("tube.aspect", "tube.symmetry", "fluids.gravity_direction", "wall.sides"
 """Those that only a rectangular channel has."""
 
 
+@lru_cache(8)
 def friction(aspect: float) -> float:
     """The pressure gradient of developed flow, over the viscosity and mean speed.
 

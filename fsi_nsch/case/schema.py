@@ -165,6 +165,11 @@ class Case(Table):
         return channel.mirrored(self)
 
     @property
+    def gravity_across(self) -> bool:
+        """Whether gravity has a component across a rectangular channel."""
+        return bool(self.fluids.bond and any(self.fluids.gravity_direction[:2]))
+
+    @property
     def closed(self) -> bool:
         return self.tube.ends == "closed"
 

@@ -21,7 +21,7 @@ from fsi_nsch.io.vtu import CELL_TYPES, write_vtu
 from fsi_nsch.parallel import on_root
 from fsi_nsch.splines.rowwise import RowwiseSpace
 from fsi_nsch.splines.slab import Slab, gradient
-from fsi_nsch.splines.space import Axis, tensor_points
+from fsi_nsch.splines.space import tensor_points
 from fsi_nsch.transient.channel_solution import ChannelSolution
 from fsi_nsch.transient.solution import Solution
 
@@ -88,18 +88,8 @@ def _grid(slab: Slab) -> Grid:
     quadrilaterals = np.searchsorted(nodes, keys[mine])[:, np.add.outer([0, 1, 3, 4], [0, 1, 4, 3])]
     own = nodes[(nodes.real < slab.high) | (slab.high == slab.cuts[-1])]
     points = np.column_stack([own.imag, own.real])
-    bases = [_basis(slab, points, orders) for orders in ((0, 0), (1, 0), (0, 1))]
+    bases = [slab.basis(points, orders) for orders in ((0, 0), (1, 0), (0, 1))]
     return bases, quadrilaterals.reshape(-1, 4)
-
-
-def _basis(slab: Slab, points: Array, orders: tuple[int, int]) -> sparse.csr_matrix:
-    """Takes fine values to their derivative of these orders, at the slab's own nodes."""
-    (i, f), (j, g) = map(Axis.nonzero, slab.finest.axes, points.T, orders)
-    width, rows = slab.finest.shape[0], slab.rows
-    columns, values = (j[:, :, None] - rows.start) * width + i[:, None], g[:, :, None] * f[:, None]
-    starts = np.arange(len(points) + 1) * values[0].size
-    shape = len(points), (rows.stop - rows.start) * width
-    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
 
 
 class Snapshots(Checkpointable):

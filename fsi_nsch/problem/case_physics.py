@@ -22,8 +22,7 @@ def physics_of(case: Case, physics: Physics) -> Physics:
         physics = with_contact_line_law(physics)
     physics = with_lines(case, with_wall(case, physics))
     if case.rectangular:
-        across = case.fluids.bond and any(case.fluids.gravity_direction[:2])
-        if across and end_weight not in physics.fluid_terms:
+        if case.gravity_across and end_weight not in physics.fluid_terms:
             physics = physics.with_terms(end_weight)
         return replace(
             physics, geometry=(Cartesian, HalfChannel, QuarterChannel)[sum(case.mirrored)]

@@ -7,6 +7,7 @@ import scipy  # loads each part on first use, which keeps `check` quick
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case, channel
+from fsi_nsch.problem.surface import zero_crossings
 
 MOST_POINTS = 8e6
 """The most points in the grid on which the zeros are sought."""
@@ -26,13 +27,7 @@ class ChannelOutline:
         values = channel.level(self._text, *np.ix_(*axes))
         self.liquid = values > 0
         """Whether each point of the grid is in the liquid."""
-        zeros = []
-        for k, step in enumerate(np.eye(3, dtype=int)):
-            before = np.argwhere(np.diff(self.liquid, axis=k))
-            first, second = (values[tuple(index.T)] for index in (before, before + step))
-            place = before + np.outer(first / (first - second), step)
-            zeros.append(low + place * [axis[1] - axis[0] for axis in axes])
-        self.points: Array = np.vstack(zeros)
+        self.points: Array = low + zero_crossings(values) * [axis[1] - axis[0] for axis in axes]
         """Where the interface crosses the lines of the grid."""
 
     @property

@@ -15,10 +15,15 @@ PUMPED_SLACK = 3.0
 sets the interface's volume there, so errors do not add up. It is still 3 % of a step's own."""
 
 
+def pump_sets_volume(problem: TubeProblem) -> bool:
+    """Whether a pump drives a viscous flow, so that the errors of its steps do not add up."""
+    sizes = problem.mesh_plan.sizes
+    return sizes.smooth_far_field and not sizes.volume_preserving
+
+
 def slack(problem: TubeProblem) -> float:
     """The factor on `solver.tolerance` in a time step."""
-    sizes = problem.mesh_plan.sizes
-    return PUMPED_SLACK if sizes.smooth_far_field and not sizes.volume_preserving else 1.0
+    return PUMPED_SLACK if pump_sets_volume(problem) else 1.0
 
 
 def error_weights(problem: TubeProblem, values: Array, step: float | None = None) -> Array:

@@ -83,10 +83,15 @@ class MeshPlan:
             return False
         return kind == "adaptive" or (kind == "automatic" and self.case.tube.interface is not None)
 
+    @property
+    def _blunting(self) -> float:
+        """The factor on the wall's first cell, since a thin one would only sharpen a cusp."""
+        return max(cusp(self.case), 1) ** 4
+
     @cached_property
     def channel(self) -> ChannelPlan:
         """The plan of a rectangular channel."""
-        return ChannelPlan(self.case, self.sizes, self._components, max(cusp(self.case), 1) ** 4)
+        return ChannelPlan(self.case, self.sizes, self._components, self._blunting)
 
     @cached_property
     def outline(self) -> Outline:
@@ -113,7 +118,7 @@ class MeshPlan:
             return uniform_mesh(self.sizes)
         only_forward = case.steady_inflow and case.flow.capillary >= 0
         lowest = case.tube.meniscus if only_forward else 0.0
-        return following_mesh(self.sizes, lowest, max(cusp(case), 1) ** 4)
+        return following_mesh(self.sizes, lowest, self._blunting)
 
     def expected(self, interface: Samples | None = None) -> tuple[int, float]:
         """About how many unknowns and bytes the first mesh needs, or one for this interface."""

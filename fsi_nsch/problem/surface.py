@@ -33,15 +33,20 @@ def on_grid(
     return values
 
 
+def zero_crossings(values: Array) -> Array:
+    """Rows of fractional indices, at which values on a grid change sign along its lines."""
+    parts = []
+    for k, step in enumerate(np.eye(values.ndim, dtype=int)):
+        before = np.argwhere(np.diff(values > 0, axis=k))
+        first, second = (values[tuple(index.T)] for index in (before, before + step))
+        parts.append(before + np.outer(first / (first - second), step))
+    return np.vstack(parts)
+
+
 def find_surface(space: SplineSpace, c: Array, points: Array) -> Surface | None:
     """From the control values and points of the whole fluid. None if there is no interface."""
     axes = [axis.samples(SAMPLES_PER_CELL) for axis in space.axes]
-    values, parts = on_grid(space, c, axes).T, []
-    for k, step in enumerate(np.eye(3, dtype=int)):
-        before = np.argwhere(np.diff(values > 0, axis=k))
-        first, second = (values[tuple(index.T)] for index in (before, before + step))
-        parts.append((before + np.outer(first / (first - second), step)) / SAMPLES_PER_CELL)
-    where = np.vstack(parts)
+    where = zero_crossings(on_grid(space, c, axes).T) / SAMPLES_PER_CELL
     return surface_at(space, c, points, where) if len(where) else None
 
 

@@ -1,19 +1,9 @@
-/* The numerical part of a multifrontal LU. `frontal.py` defines `real` and fills the structures.
+/* The numerical part of a multifrontal LU. `frontal.py` fills the structures.
  *
  * A front with k pivots and a border of b unknowns is the dense matrix [A B; C D]. It stores the
  * LU of A above C, in one array with k + b rows, and then X = A^-1 B. Its parent receives D - C X.
  * All arrays are by columns. Fronts that do not descend from each other can run in separate threads.
  */
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-#ifdef __SSE__
-#include <xmmintrin.h>
-#endif
-
-#define FOR(i, n) for (int64_t i = 0; i < (n); ++i)
-
 typedef struct {
   int64_t count, height, width;
   const int64_t *row_sets, *column_sets, *rows, *columns;
@@ -33,15 +23,6 @@ typedef struct {
   void (*getrs)(char*, int*, int*, real*, int*, int*, real*, int*, int*);
   void (*gemm)(char*, char*, int*, int*, int*, real*, real*, int*, real*, int*, real*, real*, int*);
 } Plan;
-
-/* Fill decays with distance, and subnormal numbers would slow some processors down tenfold. */
-#ifdef __SSE__
-#define FLUSH_SUBNORMALS unsigned int mode_ = _mm_getcsr(); _mm_setcsr(mode_ | 0x8040)
-#define RESTORE_SUBNORMALS _mm_setcsr(mode_)
-#else
-#define FLUSH_SUBNORMALS
-#define RESTORE_SUBNORMALS
-#endif
 
 /* Runs the statement for each entry of a block, with its `row`, `column` and `value`. */
 #define FOR_ENTRIES(part, block, statement) { \

@@ -5,11 +5,9 @@ factors once and in order, at the speed of the memory.
 """
 
 import ctypes
-import hashlib
 import logging
 from collections.abc import Sequence
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,9 +17,8 @@ from scipy.linalg import cython_blas, cython_lapack
 from fsi_nsch import threads
 from fsi_nsch.arrays import Array, Indices
 from fsi_nsch.errors import RunError, StepFailure
-from fsi_nsch.fem.cache import Recipe, fetch
-from fsi_nsch.fem.library import build_library, load_library
 from fsi_nsch.solvers.dissection import dissect
+from fsi_nsch.solvers.native import native_library
 from fsi_nsch.solvers.petsc_layout import Blocks
 
 log = logging.getLogger(__name__)
@@ -32,16 +29,11 @@ SHARES = 4
 """Of a pass over the matrix. With a fixed number, its sums do not depend on that of the threads."""
 THREADED_ENTRIES = 500_000
 """With fewer numbers in the factors, waking a thread costs more than it saves."""
-_NAME = "multifrontal solver"
 
 
 @cache
-def _library(real: str) -> ctypes.CDLL:
-    code = f"typedef {real} real;\n{Path(__file__).with_suffix('.c').read_text()}"
-    key = f"frontal-{hashlib.sha256(code.encode()).hexdigest()[:16]}"
-    library = fetch(
-        Recipe(_NAME, key, load_library, partial(build_library, code, "frontal", _NAME))
-    )
+def _library(single_precision: bool) -> ctypes.CDLL:
+    library = native_library("frontal", "multifrontal solver", single_precision)
     address, number = ctypes.c_void_p, ctypes.c_int64
     library.multiply.argtypes = library.add_magnitudes.argtypes = [
         address,
@@ -62,7 +54,7 @@ def _library(real: str) -> ctypes.CDLL:
 def is_available(single_precision: bool) -> bool:
     """Whether the C code can be compiled or loaded here. If not, a warning says why, once."""
     try:
-        _library("float" if single_precision else "double")
+        _library(single_precision)
     except RunError as error:
         log.warning("MUMPS does the LU, which is slower, because %s", error)
         return False
@@ -99,7 +91,7 @@ class FrontalLU:
 
     def __init__(self, pattern: Sequence[Blocks], supports: Array, single_precision: bool) -> None:
         self.tree = tree = dissect(pattern, supports)
-        self._library = _library("float" if single_precision else "double")
+        self._library = _library(single_precision)
         real, size, count = (
             np.float32 if single_precision else float,
             len(supports),

@@ -1,24 +1,10 @@
-/* The numerical part of `node_matrix.py`, which defines `real` and `LANES` and fills the structures.
+/* The numerical part of `node_matrix.py`, which defines `LANES` and fills the structures.
  *
  * The unknowns of a node are adjacent. Its rows are stored as two dense panels, by columns: panel i
  * has the columns up to the node's own, and panel count + i those after them. One column of a panel
  * fills the first lanes of some vectors. The others hold whatever follows it, and are never kept.
  * Each function treats the nodes from `begin` to `end`, so that threads can share the work.
  */
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-#ifdef __SSE__
-#include <xmmintrin.h>
-#define FLUSH_SUBNORMALS unsigned int mode_ = _mm_getcsr(); _mm_setcsr(mode_ | 0x8040)
-#define RESTORE_SUBNORMALS _mm_setcsr(mode_)
-#else
-#define FLUSH_SUBNORMALS
-#define RESTORE_SUBNORMALS
-#endif
-
-#define FOR(i, n) for (int64_t i = 0; i < (n); ++i)
 #define EACH(i, begin, end) for (int64_t i = (begin); i < (end); ++i)
 #define SIZE(A, i) (A->first[i + 1] - A->first[i])
 

@@ -6,11 +6,9 @@ unstable on the long cells of a tube.
 """
 
 import ctypes
-import hashlib
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +18,7 @@ from scipy import sparse
 from fsi_nsch import threads
 from fsi_nsch.arrays import Array, Indices, Mask
 from fsi_nsch.errors import RunError
-from fsi_nsch.fem.cache import Recipe, fetch
-from fsi_nsch.fem.library import build_library, load_library
+from fsi_nsch.solvers.native import native_library
 from fsi_nsch.solvers.petsc_layout import Blocks
 
 COMPENSATION = 0.5
@@ -32,16 +29,12 @@ FEWEST_LANES = 8
 """The C code is compiled for nodes of up to this many unknowns, or twice as many, and so on."""
 THREADED_NODES = 2000
 """With fewer nodes, waking a thread costs more than it saves."""
-_NAME = "multigrid solver"
 Reals = NDArray[np.floating]
 
 
 @cache
 def _library(single_precision: bool, lanes: int) -> ctypes.CDLL:
-    code = f"typedef {'float' if single_precision else 'double'} real;\n#define LANES {lanes}\n"
-    code += Path(__file__).with_suffix(".c").read_text()
-    key = f"multigrid-{hashlib.sha256(code.encode()).hexdigest()[:16]}"
-    return fetch(Recipe(_NAME, key, load_library, partial(build_library, code, "multigrid", _NAME)))
+    return native_library("node_matrix", "multigrid solver", single_precision, LANES=lanes)
 
 
 def obstacle(fields: int, single_precision: bool) -> str | None:

@@ -1,5 +1,7 @@
 """One rank's part of a spline space: some whole rows of cells."""
 
+from collections.abc import Iterable
+
 from mpi4py import MPI
 
 import numpy as np
@@ -114,9 +116,13 @@ class Slab:
         """The fine values of the same spline."""
         return self._to_fine @ control
 
-    def basis(self, points: Array) -> sparse.csr_matrix:
-        """Takes fine values to those at parametric points of this slab."""
-        return self.finest.at(points)[:, self._fine]
+    def whole_fine(self, control: Array) -> Array:
+        """On every rank, the control values of the same spline in all of `finest`."""
+        return self.space.refine(self.gather(control))
+
+    def basis(self, points: Array, orders: Iterable[int] = ()) -> sparse.csr_matrix:
+        """Takes fine values to those at parametric points of this slab, or to a derivative."""
+        return self.finest.at(points, orders)[:, self._fine]
 
     def jets(self, points: Array, fine: Array) -> Array:
         """At parametric points of this slab, each column's value and its two first derivatives."""

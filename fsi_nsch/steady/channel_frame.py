@@ -51,11 +51,9 @@ class ChannelFrame(MovingFrame):
         curvature = self.case.wall_per_volume * cos(radians(angle))
         return (where[:, 1] - z) * upright, np.full(len(z), curvature), curvature
 
-    def _whole(self, control: Array) -> Array:
-        return self._slab.space.refine(self._slab.gather(control))
-
     def _measured(self, values: Array, points: Array) -> Point:
-        space, c, net = self._slab.finest, self._whole(self.phase(values)), self._whole(points)
+        space, whole = self._slab.finest, self._slab.whole_fine
+        c, net = whole(self.phase(values)), whole(points)
         x, y = (np.linspace(0, axis.cells, SAMPLES) for axis in space.axes[:2])
         on_lines, on_grid = (first_crossings(space, c, *axes) for axes in (self._lines, (x, y)))
         surface = find_surface(space, c, net)
@@ -75,13 +73,13 @@ class ChannelFrame(MovingFrame):
         )
         r, z, side = (space.at(on_grid) @ net).T.reshape(3, SAMPLES, SAMPLES)
         mean = np.trapezoid(np.trapezoid(z, side[0]), r[:, 0]) / (side[0, -1] * r[-1, 0])
-        corner_of_inlet = self._whole(values[self._dofs("p_m")])[0]
+        corner_of_inlet = whole(values[self._dofs("p_m")])[0]
         jump = corner_of_inlet - column_pressure(self.case, values[CAPILLARY], float(mean))
         point = Point(0.0, values, points, meniscus, space.at(on_lines) @ net[:, 1], jump, None)
         if not self.has_law:
             return point
         # The line is slowest to follow in the middle of a wall, where it runs across the flow.
         middles = on_grid[[SAMPLES - 1, -SAMPLES]]
-        forces = space.at(middles) @ self._whole(values[self._dofs(contact_line.FIELD)])
+        forces = space.at(middles) @ whole(values[self._dofs(contact_line.FIELD)])
         force = float(forces[abs(forces).argmax()])
         return replace(point, wall_cosine=cos(radians(self.case.wetting.angle)) + force)

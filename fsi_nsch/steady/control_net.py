@@ -20,7 +20,7 @@ class ControlNet:
 
     def _whole(self, control: Array) -> Array:
         """By row, line and column, from this rank's control values."""
-        fine = self.space.refine(self._slab.gather(control))
+        fine = self._slab.whole_fine(control)
         return fine.reshape(*self._slab.finest.shape[::-1], control.shape[1])
 
     def local(self, net: Array) -> Array:

@@ -56,7 +56,7 @@ def require_rigid(case: Case, command: str) -> None:
 
 
 def _require_steady_channel(case: Case) -> None:
-    if case.fluids.bond and any(case.fluids.gravity_direction[:2]):
+    if case.gravity_across:
         raise CaseError(
             "fluids.gravity_direction acts across the channel, but the steady branch is followed "
             "in a quarter of it; give --travel for a search by runs"

@@ -41,8 +41,7 @@ class ChannelSolution(Solution):
 
     def whole(self, region: str, control: Array) -> Array:
         """The control values of all ranks, in the region's finest tensor-product basis."""
-        slab = self.problem.slabs[region]
-        return slab.space.refine(slab.gather(control))
+        return self.problem.slabs[region].whole_fine(control)
 
     def whole_field(self, region: str, name: str) -> Array:
         return self.whole(region, self.frame.values[self.problem.numbering.of(region, name)])

@@ -8,7 +8,7 @@ from fsi_nsch.errors import CaseError, NotFinite, RunError, StepFailure
 from fsi_nsch.meshes.adaptive import AdaptiveMesh, Samples, adaptive_mesh
 from fsi_nsch.meshes.stored import mesh_state, restored_samples, samples_state
 from fsi_nsch.problem.changes import changeable_values, changed, latest_values
-from fsi_nsch.problem.error_weights import error_weights, slack
+from fsi_nsch.problem.error_weights import error_weights, pump_sets_volume, slack
 from fsi_nsch.problem.given_functions import given_functions
 from fsi_nsch.problem.not_finite import name_the_cause
 from fsi_nsch.problem.system import System
@@ -103,7 +103,7 @@ class TimeIntegrator:
             except StepFailure as failure:
                 self._after_failure(time - now, failure)
 
-        growth = PUMPED_GROWTH if slack(problem) > 1 else GROWTH
+        growth = PUMPED_GROWTH if pump_sets_volume(problem) else GROWTH
         self.control.after_success(time - now, error, self.newton.iterations, growth)
         self.control.check(cause)
         self.solution = solution_of(problem, trial.frame)
