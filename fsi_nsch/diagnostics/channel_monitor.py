@@ -5,11 +5,9 @@ from math import atan, degrees, nan
 
 import numpy as np
 
+from fsi_nsch.diagnostics.columns import CORNERS
 from fsi_nsch.diagnostics.health_checks import check_resolution
 from fsi_nsch.transient.channel_solution import ChannelSolution
-
-COLUMNS = ("z_side", "z_corner", "theta_corner")
-"""What the series gains in a rectangular channel."""
 
 
 def corner_columns(solution: ChannelSolution, facing: int) -> dict[str, float]:
@@ -25,7 +23,7 @@ def corner_columns(solution: ChannelSolution, facing: int) -> dict[str, float]:
     )
     z = solution.heights(x, y, solution.nets["fluid"])
     if z is None:
-        return dict.fromkeys(COLUMNS, nan)
+        return dict.fromkeys(CORNERS, nan)
     z = np.pad(z.reshape(len(y), len(x)), [(3 - len(y), 0), (3 - len(x), 0)], "reflect")
     corners = z[::2, ::2]
     lags = facing * ((z[1:2, ::2] if height <= width else z[::2, 1:2]) - corners).ravel()

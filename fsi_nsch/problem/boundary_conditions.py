@@ -215,8 +215,8 @@ def check_conditions(case: Case, physics: Physics, parameters: Mapping[str, Para
 def _check_line(condition: Dirichlet, case: Case) -> None:
     """Refuse a velocity on an end whose flow a line, or a pump at the outlet, must set."""
     flow, end = case.flow, condition.side
-    sets_flow = (condition.field, condition.region) == ("v", "fluid") and condition.component != "r"
-    if not (sets_flow and end in ENDS):
+    is_velocity = (condition.field, condition.region) == ("v", "fluid")
+    if not (is_velocity and condition.component in (None, "z") and end in ENDS):
         return
     keys = [name for name in flow.plumbing if name.startswith(end)] * flow.line(end).acts_on_flow
     if (case.pumped_end, end) == ("outlet", "inlet"):

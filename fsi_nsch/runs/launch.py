@@ -15,7 +15,7 @@ from fsi_nsch.case import Case
 from fsi_nsch.case.loading import extended_case, load_case, read_tables
 from fsi_nsch.case.si import in_si, when
 from fsi_nsch.checkpointable import Saved
-from fsi_nsch.diagnostics.columns import SERIES
+from fsi_nsch.diagnostics.columns import built_in_columns
 from fsi_nsch.errors import CaseError
 from fsi_nsch.forms.checks import check_physics
 from fsi_nsch.forms.model import changes, standard
@@ -47,10 +47,8 @@ def checked(physics: Physics | None, case: Case) -> Physics:
     for name, field in physics.added_fields.items():
         check_initial_values(name, field, case)
     check_conditions(case, physics, own | dict(physics.parameters))
-    for name in {*physics.columns, *physics.scalars} & {
-        *SERIES,
-        *in_si(dict.fromkeys(SERIES), case),
-    }:
+    taken = dict.fromkeys(built_in_columns(case))
+    for name in {*physics.columns, *physics.scalars} & {*taken, *in_si(taken, case)}:
         raise CaseError(f"the column {name} needs another name, since series.csv has that one")
     return physics
 

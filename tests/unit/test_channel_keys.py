@@ -7,10 +7,12 @@ from scipy import sparse
 
 import fsi_nsch
 from fsi_nsch.diagnostics.case_summary import overview
+from fsi_nsch.forms import Dirichlet, standard
 from fsi_nsch.meshes.channel import SOFT
 from fsi_nsch.meshes.near_wall import near_wall_extension
 from fsi_nsch.meshes.tube import WALL_SIDES
 from fsi_nsch.problem.mesh_plan import MeshPlan
+from fsi_nsch.runs.launch import checked
 
 BASE = {"tube": {"geometry": "rectangular", "length": 4}, "flow": {"capillary": 0.1}}
 PHYSICAL = {
@@ -101,3 +103,20 @@ def test_the_wall_and_the_fluid_share_their_wetted_faces(keys, symmetry):
     for space in (fluid, wall):
         dofs, extraction = space.cell_extraction()
         assert np.allclose((extraction @ np.ones(space.size))[dofs], 1)
+
+
+@pytest.mark.parametrize("name", ["z_side", "z_corner", "theta_corner"])
+def test_an_added_column_may_not_replace_one_of_the_corners(name, tmp_path):
+    physics = standard().with_column(name, lambda s: s.c * s.geo.dx)
+    with pytest.raises(fsi_nsch.CaseError, match=f"the column {name} needs another name"):
+        fsi_nsch.run(BASE, tmp_path, physics=physics)
+
+
+def test_only_a_velocity_along_the_channel_conflicts_with_a_line():
+    case = fsi_nsch.load_case(BASE, {"flow.inlet_compliance": 1.0})
+    across, along = (
+        standard().with_boundary_conditions(Dirichlet("v", "inlet", 0.0, component=x)) for x in "xz"
+    )
+    assert checked(across, case) is across
+    with pytest.raises(fsi_nsch.CaseError, match=r"conflicts with flow\.inlet_compliance"):
+        checked(along, case)

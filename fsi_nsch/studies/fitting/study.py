@@ -11,7 +11,7 @@ import numpy as np
 
 from fsi_nsch.arrays import Array
 from fsi_nsch.case.measurement import Measurement, read_measurement
-from fsi_nsch.diagnostics.columns import SERIES
+from fsi_nsch.diagnostics.columns import built_in_columns
 from fsi_nsch.errors import CaseError, RunError
 from fsi_nsch.io.folder import FINISHED, earlier_results, read_summary
 from fsi_nsch.io.result import Output
@@ -25,7 +25,7 @@ from fsi_nsch.studies.fitting.trials import Trial, Trials
 from fsi_nsch.studies.record import recording
 from fsi_nsch.studies.task import Task, added_columns
 
-MEASURABLE = [name for name in SERIES if name not in ("t", "dt", "mass_error")]
+NOT_MEASURABLE = ("t", "dt", "mass_error")
 
 
 def fit_study(
@@ -83,7 +83,8 @@ def fit_study(
 
 
 def _checked_data(path: Path, task: Task, count: int, folder: Path) -> Measurement:
-    data = read_measurement(path, task.case, [*MEASURABLE, *added_columns(task.physics)])
+    measurable = [name for name in built_in_columns(task.case) if name not in NOT_MEASURABLE]
+    data = read_measurement(path, task.case, [*measurable, *added_columns(task.physics)])
     file, out = path.resolve(), folder.resolve()
     own = [out / "fit_points.csv", out / "fit_trials.csv", *earlier_results(out)]
     if file in own or file.is_relative_to(out / "runs"):
