@@ -139,34 +139,25 @@ def _inside(s: State) -> Any:
     return (1 - x) ** 3 * (8 + 9 * x + 3 * x * x) / 16 * s.geo.weight
 
 
-def bubble(out: Path, width: float = 0.025) -> Rows:
-    """Case 1 of Adelsberger et al.: the largest rise velocity, in a box that is twice as wide.
+def bubble(out: Path, cahn: float = 0.02) -> Rows:
+    """The largest rise velocity in case 1 of Adelsberger et al. (2014), beside that of DROPS.
 
-    There the box's shape hardly counts, so a round tube of the same area serves as the reference.
-    `width` is that of the interface, in metres.
+    Its error is of second order in Cn, so the cells are as large as the interface allows.
+    Pe Cn is that of `demos/rising_bubble.py`.
     """
-    keys = {"tube.ends": "closed", "tube.length": "2 m"}
-    keys |= {"tube.interface": "hypot(r, z - 0.5*m) - 0.25*m", "time.end": "1.2 s"}
+    keys: dict[str, Any] = {"tube.ends": "closed", "tube.radius": "0.5 m", "tube.length": "2 m"}
+    keys |= {"tube.interface": "hypot(r, z - 0.5*m) - 0.25*m", "time.end": "1.05 s"}
     keys |= {"fluids.viscosity": "10 Pa s", "fluids.density": "1000 kg/m^3"}
     keys |= {"fluids.air_viscosity": "1 Pa s", "fluids.air_density": "100 kg/m^3"}
     keys |= {"fluids.surface_tension": "24.5 N/m", "fluids.gravity": "0.98 m/s^2"}
+    keys |= {"fluids.cahn": cahn, "fluids.peclet": 75 / cahn, "mesh.refinement": 0.7}
     physics = standard().with_column(
         "rise", lambda s: s.v[1] * _inside(s) * s.geo.cells, over=lambda s: _inside(s) * s.geo.cells
     )
-
-    def fastest(radius: float, width: float, more: Mapping[str, Any]) -> float:
-        numbers = {"fluids.cahn": width / radius, "fluids.peclet": 150 * radius**2 / width}
-        sizes = {"tube.radius": f"{radius} m", "wetting.angle": 90, "output.every": 0}
-        result = run({**keys, **numbers, **sizes, **more}, out, physics)
-        series, scales = result.series, result.summary["case"]["scales"]
-        speeds = CubicSpline(series["t"], series["rise"])(np.linspace(0, series["t"][-1], 500))
-        return float(speeds.max() * scales["length"] / scales["time"])
-
-    in_box, tube = fastest(1.0, width, {}), {"tube.geometry": "axisymmetric"}
-    return [
-        (f"Rise velocity in m/s, beside a tube's with {x} m", in_box, fastest(2 / pi**0.5, x, tube))
-        for x in (width, width / 5)
-    ]
+    result = run(keys | {"wetting.angle": 90, "output.every": 0}, out, physics)
+    series, scales = result.series, result.summary["case"]["scales"]
+    speeds = CubicSpline(series["t"], series["rise"])(np.linspace(0, series["t"][-1], 500))
+    return [("Rise velocity in m/s", speeds.max() * scales["length"] / scales["time"], 0.3570)]
 
 
 CASES: dict[str, Callable[[Path], Rows]] = {
