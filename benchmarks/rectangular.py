@@ -75,35 +75,44 @@ def rest(out: Path, cahn: float = 0.06) -> Rows:
 
 def corners(out: Path) -> Rows:
     """At 30°, the corners draw the liquid beyond any spherical meniscus, and keep drawing it."""
-    keys = {"tube.length": 4, "tube.meniscus": 2.5, "flow.capillary": 0, "time.end": 60}
-    keys |= {"fluids.cahn": 0.12, "fluids.peclet": 25, "mesh.refinement": 0.8}
-    series = run(keys | {"wetting.angle": 30, "wetting.relaxation": 0.3}, out).series
-    lag = series["z_cl"] - series["z_corner"]
-    earlier = np.interp(series["t"][-1] / 2, series["t"], lag)
-    return [
-        (
-            f"Rise along the corners at t = {series['t'][-1]:.0f}, beside a sphere's most",
-            lag[-1],
-            1,
-        ),
-        ("The same beside that at half the time", lag[-1], earlier),
-    ]
+    keys = {"tube.length": 4, "tube.meniscus": 2.5, "flow.capillary": 0, "fluids.cahn": 0.12}
+    keys |= {"wetting.angle": 30, "mesh.refinement": 0.8}
+    laws = {
+        "the paper's law": {"wetting.relaxation": 0.3, "fluids.peclet": 25, "time.end": 60},
+        "a slip length": {"wetting.slip_length": 1e-3, "time.end": 120},
+    }
+    rows: Rows = []
+    for law, more in laws.items():
+        series = run(keys | more, out).series
+        lag, t = series["z_cl"] - series["z_corner"], series["t"]
+        rows += [
+            (f"With {law}, the rise at t = {t[-1]:.0f}, beside a sphere's most", lag[-1], 1),
+            ("The same beside that at half the time", lag[-1], np.interp(t[-1] / 2, t, lag)),
+        ]
+    return rows
 
 
 def wide(out: Path, cahn: float = 0.08) -> Rows:
-    """The length of a steadily receding meniscus in the middle of ever wider channels."""
-    keys = {"tube.length": 8, "tube.meniscus": 3, "flow.capillary": 0.02, "time.end": 60}
+    """The length of a receding meniscus in the middle of ever wider channels.
+
+    The side walls hold the front back, so its middle outruns the mean flow for a long time. L_cli
+    is in proportion to the contact line's speed here, and is compared per unit of that.
+    """
+    keys = {"tube.length": 10, "tube.meniscus": 3, "flow.capillary": 0.01, "time.end": 300}
     keys |= {"fluids.cahn": cahn, "fluids.peclet": 50, "wetting.angle": 90}
     keys |= {"wetting.relaxation": 2, "output.every": 0}
-    planar = run(keys | {"tube.geometry": "planar"}, out).series
-    rows = []
-    for aspect in (2, 4, 8):
-        series = run(keys | {"tube.aspect": aspect}, out).series
-        rows += [
-            (f"{name}, aspect {aspect}", series[name][-1], planar[name][-1])
-            for name in ("L_cli", "p_inlet")
-        ]
-    return rows
+
+    def figures(more: Mapping[str, Any]) -> dict[str, float]:
+        last = {name: x[-1] for name, x in run(keys | more, out).series.items()}
+        wanted = {name: last[name] for name in ("p_inlet", "Ca_cl")}
+        return wanted | {"L_cli/Ca_cl": last["L_cli"] / last["Ca_cl"]}
+
+    planar = figures({"tube.geometry": "planar"})
+    return [
+        (f"{name}, aspect {aspect}", value, planar[name])
+        for aspect in (2, 4, 8)
+        for name, value in figures({"tube.aspect": aspect}).items()
+    ]
 
 
 def roof(out: Path) -> Rows:

@@ -29,7 +29,9 @@ def test_below_45_degrees_the_liquid_keeps_rising_along_the_corners(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_pressure_in_a_wide_channel_tends_to_that_in_a_planar_one(tmp_path):
+def test_a_wide_channel_tends_to_a_planar_one(tmp_path):
     """The side walls' share of the drag falls in proportion to the width."""
-    errors = [ours / planar - 1 for name, ours, planar in CASES["wide"](tmp_path) if "p_" in name]
+    excess = {name: ours / planar - 1 for name, ours, planar in CASES["wide"](tmp_path)}
+    errors = [excess[f"p_inlet, aspect {aspect}"] for aspect in (2, 4, 8)]
+    assert abs(excess["L_cli/Ca_cl, aspect 8"]) < 0.01
     assert 0 < 4 * errors[2] < 2 * errors[1] < errors[0]
