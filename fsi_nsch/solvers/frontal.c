@@ -24,37 +24,47 @@ typedef struct {
   void (*gemm)(char*, char*, int*, int*, int*, real*, real*, int*, real*, int*, real*, real*, int*);
 } Plan;
 
-/* Runs the statement for each entry of a block, with its `row`, `column` and `value`. */
-#define FOR_ENTRIES(part, block, statement) { \
-  const int64_t* rows_ = part->row_sets + part->rows[block] * part->height; \
-  const int64_t* columns_ = part->column_sets + part->columns[block] * part->width; \
-  const double* values_ = part->values + block * part->height * part->width; \
-  FOR(a_, part->height) if (rows_[a_] >= 0) FOR(b_, part->width) if (columns_[b_] >= 0) { \
-    int64_t row = rows_[a_], column = columns_[b_]; \
-    double value = values_[a_ * part->width + b_]; \
-    statement; } }
+/* Runs the statement for each `row` of a block, with its `columns` and their `values`. */
+#define FOR_ROWS(part, block, ...) { \
+  const int64_t height = part->height, width = part->width; \
+  const int64_t* rows_ = part->row_sets + part->rows[block] * height; \
+  const int64_t* columns = part->column_sets + part->columns[block] * width; \
+  const double* values = part->values + block * height * width; \
+  for (int64_t a_ = 0; a_ < height; ++a_, values += width) { \
+    int64_t row = rows_[a_]; \
+    if (row >= 0) __VA_ARGS__ } }
+#define FOR_COLUMNS(c) FOR(c, width) if (columns[c] >= 0)
 /* The same for one of `shares` equal shares of all blocks. */
-#define FOR_MATRIX(plan, share, shares, statement) FOR(p_, plan->part_count) { \
+#define FOR_MATRIX(plan, share, shares, ...) FOR(p_, plan->part_count) { \
   const Part* part_ = plan->parts + p_; \
   int64_t last_ = part_->count * (share + 1) / shares; \
   for (int64_t block_ = part_->count * share / shares; block_ < last_; ++block_) \
-    FOR_ENTRIES(part_, block_, statement) }
+    FOR_ROWS(part_, block_, __VA_ARGS__) }
 
 /* Adds a share of the matrix times x to y. */
 void multiply(const Plan* plan, int64_t share, int64_t shares, const double* restrict x,
               double* restrict y)
 {
-  FOR_MATRIX(plan, share, shares, y[row] += value * x[column])
+  FOR_MATRIX(plan, share, shares, {
+    double sum = 0;
+    FOR_COLUMNS(c) sum += values[c] * x[columns[c]];
+    y[row] += sum;
+  })
 }
 
 /* Adds the magnitudes in each row and each column of the scaled matrix to these sums. */
-void add_magnitudes(const Plan* plan, int64_t share, int64_t shares, double* restrict rows,
-                    double* restrict columns)
+void add_magnitudes(const Plan* plan, int64_t share, int64_t shares, double* restrict row_sums,
+                    double* restrict column_sums)
 {
+  const double* column_scales = plan->column_scales;
   FOR_MATRIX(plan, share, shares, {
-    double size = fabs(value) * plan->row_scales[row] * plan->column_scales[column];
-    rows[row] += size;
-    columns[column] += size;
+    double sum = 0, scale = plan->row_scales[row];
+    FOR_COLUMNS(c) {
+      double size = fabs(values[c]) * scale * column_scales[columns[c]];
+      sum += size;
+      column_sums[columns[c]] += size;
+    }
+    row_sums[row] += sum;
   })
 }
 
@@ -72,11 +82,14 @@ static int factor_front(const Plan* plan, int64_t f, int64_t* place)
     const Part* part = plan->parts + p;
     for (int64_t n = part->starts[f]; n < part->starts[f + 1]; ++n) {
       int64_t block = part->order[n];
-      FOR_ENTRIES(part, block, {
+      FOR_ROWS(part, block, {
         int64_t i = place[row];
-        int64_t j = place[column];
-        real* entry = j < k ? left + j * m + i : top + (j - k) * k + i;
-        *entry += value * plan->row_scales[row] * plan->column_scales[column];
+        double scale = plan->row_scales[row];
+        FOR_COLUMNS(c) {
+          int64_t j = place[columns[c]];
+          real* entry = j < k ? left + j * m + i : top + (j - k) * k + i;
+          *entry += values[c] * scale * plan->column_scales[columns[c]];
+        }
       })
     }
   }
