@@ -84,6 +84,16 @@ def test_drainage(tmp_path):
 
 
 @pytest.mark.slow
+def test_channel(tmp_path):
+    """No other source has these onsets, so they are held against those of the finer runs."""
+    found = run_demo("channel", tmp_path, "history.png", "cutaway.png")
+    for name, finer in demo("channel")["FINER_ONSETS"].items():
+        assert found[f"Onset time, {name} channel"] == approx(float(finer), rel=0.005)
+        assert fsi_nsch.load(tmp_path / name).series["mass_error"].max() < 1e-3
+    assert found["Onset time, soft channel"] > found["Onset time, rigid channel"]
+
+
+@pytest.mark.slow
 def test_airway_closure(tmp_path):
     """The demo's theory is checked below. The film is 4 Cn thick, so its growth is within 10 %."""
     found, theory = run_demo("airway_closure", tmp_path, "closure.png"), demo("airway_closure")
