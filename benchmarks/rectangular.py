@@ -79,7 +79,7 @@ def corners(out: Path) -> Rows:
     keys |= {"wetting.angle": 30, "mesh.refinement": 0.8}
     laws = {
         "the paper's law": {"wetting.relaxation": 0.3, "fluids.peclet": 25, "time.end": 60},
-        "a slip length": {"wetting.slip_length": 1e-3, "time.end": 120},
+        "a slip length": {"wetting.slip_length": 1e-3, "time.end": 80},
     }
     rows: Rows = []
     for law, more in laws.items():

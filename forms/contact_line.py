@@ -28,7 +28,10 @@ EDGE = 3e-3
 """A line ends where 1 - c² falls to this, which is about 5 Cn from its middle."""
 FLATTEST = cos(pi / 6)
 """Away from a line, the force keeps |cos θ_d| below this. At 0° or 180° nothing would hold c at
-±1 on the wall, and Newton's method would stall there."""
+±1 on the wall, and Newton's method would stall there. In a corner that is so from 45° on."""
+FADING = 0.03
+"""Between corners, a steady state's force acts only where 1 - c² is above this. It is uniform along
+the wall, and would otherwise wet all of a dry corner once θ_d is below 45°."""
 STEADY_COUPLING = 1e-3
 """Makes the force uniform along the wall in a steady state, which has one line."""
 
@@ -55,9 +58,19 @@ def speed(s: State) -> Expr:
     return ufl.conditional(angle < receding, backward, pinned_or_forward)
 
 
+def _resting(s: State) -> Expr:
+    """The force away from a line."""
+    most = FLATTEST * s.geo.corner_cosine
+    return ufl.max_value(-most, ufl.min_value(most, s.par.cos_angle)) - s.par.cos_angle
+
+
 def dynamic_wetting(s: State) -> ufl.Form:
     """(w_μ, (3/4)(1 - c²)(cos θ_d - cos θ)) on the wall."""
-    return s.test.mu * 0.75 * (1 - s.c * s.c) * s.young_force * s.geo.ds("wall")
+    inside, force = 1 - s.c * s.c, s.young_force
+    if s.geo.corner_cosine < 1:
+        away = ufl.conditional(s.par.inverse_step > 0, 0, 1 / (1 + (inside / FADING) ** 4))
+        force += away * (_resting(s) - force)
+    return s.test.mu * 0.75 * inside * force * s.geo.ds("wall")
 
 
 def line_motion(s: State) -> ufl.Form:
@@ -80,8 +93,7 @@ def line_motion(s: State) -> ufl.Form:
     motion = change + speed(s) * abs(0.75 * inside * along(s.c))
     stretch = 1 + 1 / (LONG_STEP * ufl.max_value(s.par.inverse_step, 1e-100))
     decay = RECOVERY * abs(ufl.dot(s.v - geo.mesh_velocity, tangent)) / s.par.cahn
-    resting = ufl.max_value(-FLATTEST, ufl.min_value(FLATTEST, s.par.cos_angle)) - s.par.cos_angle
-    giving = COMPLIANCE * stretch * s.rate.young_force + decay * (s.young_force - resting)
+    giving = COMPLIANCE * stretch * s.rate.young_force + decay * (s.young_force - _resting(s))
     motion += ufl.conditional(in_time, giving, ISOLATION * s.young_force)
     within_line = ufl.max_value(inside * inside - EDGE**2, 0)
     smoothing = s.par.cahn * (within_line + ufl.conditional(in_time, 0, STEADY_COUPLING))

@@ -52,6 +52,8 @@ class Axisymmetric:
     """Takes an integral in these measures to one over the whole tube."""
     dimension: ClassVar[int] = 2
     """That of the mesh."""
+    corner_cosine: ClassVar[float] = 1.0
+    """The cos θ above which liquid spreads along the wall, or along its corners (Concus, Finn)."""
 
     @property
     def x(self) -> Expr:
@@ -159,7 +161,7 @@ class Planar(Axisymmetric):
 class Cartesian(Planar):
     """Three dimensions, with the components (y, z, x). The first two are as in a planar channel."""
 
-    turn, dimension = 1.0, 3
+    turn, dimension, corner_cosine = 1.0, 3, 0.5**0.5
 
     @property
     def cell_size(self) -> Expr:

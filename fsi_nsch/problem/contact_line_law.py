@@ -32,3 +32,14 @@ def law_parameters(case: Case) -> dict[str, float]:
         found[f"{name}_angle"] = static = radians(degrees)
         found |= {f"{name}_{n}": x for n, x in _spline(Matching.of(case), static, limit).items()}
     return found
+
+
+def top_speed(case: Case, direction: int) -> float:
+    """The line's speed once θ_d is 0° (`direction` 1) or 180° (-1). It has that sign too."""
+    wetting = case.wetting
+    static, limit = (
+        (wetting.receding_angle, 0.0) if direction > 0 else (wetting.advancing_angle, pi)
+    )
+    spline, static = _spline(Matching.of(case), radians(static), limit), radians(static)
+    exponent = spline["first"] + sum(spline[str(n)] * (1 - knot) for n, knot in enumerate(KNOTS))
+    return float((static**3 - limit**3) * np.exp(exponent))

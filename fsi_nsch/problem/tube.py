@@ -118,7 +118,8 @@ class TubeProblem:
         """`start`, with the contact line's force at the value that it has away from any line."""
         frame = self.start()
         if contact_line.FIELD in self.numbering.columns["fluid"]:
-            cosine, most = cos(radians(self.case.wetting.angle)), contact_line.FLATTEST
+            cosine = cos(radians(self.case.wetting.angle))
+            most = contact_line.FLATTEST * self.physics.geometry.corner_cosine
             wall = self.numbering.of("fluid", contact_line.FIELD, SIDES["fluid"]["wall"])
             frame.values[wall] = np.clip(cosine, -most, most) - cosine
         return frame

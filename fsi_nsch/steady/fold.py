@@ -14,6 +14,8 @@ LEVEL = 2e-3
 """On a plateau, Ca changes by less than this fraction from one point to the next."""
 REMAINDER, AGREEMENT = 0.1, 3e-3
 """The limit of rivulets is extrapolated by at most this part, and two estimates agree that well."""
+NEARLY_TOP = 0.02
+"""In a channel, a branch that gets this near to the contact line's top speed ends on a plateau."""
 SAMPLES = 30_000
 """Along the branch. They place the fold within about 1e-4 radii of L_cli."""
 
@@ -71,6 +73,16 @@ def rivulet_limit(points: Sequence[Point], radius: float) -> Fold | None:
     if not (agrees and abs(last.capillary / limit - 1) < REMAINDER and abs(last.L_cli) > radius):
         return None
     return replace(locate_fold(points, radius), capillary=limit, limit="rivulets")
+
+
+def plateau_limit(points: Sequence[Point], radius: float, top_speed: float) -> Fold | None:
+    """The contact line's top speed, once a channel's branch is near enough to it.
+
+    Only the middle of a wall gets there, and Newton's method fails as that patch spreads.
+    """
+    if len(points) < 3 or points[-1].capillary / top_speed < 1 - NEARLY_TOP:
+        return None
+    return replace(locate_fold(points, radius), capillary=top_speed, limit="plateau")
 
 
 def is_rippled(points: Sequence[Point]) -> bool:

@@ -1,6 +1,6 @@
 """Ca_cr of a rigid tube: the fold of the branch of steady menisci."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -18,8 +18,16 @@ from fsi_nsch.forms.physics import Physics
 from fsi_nsch.io.folder import append_rows
 from fsi_nsch.io.result import Output
 from fsi_nsch.parallel import largest, on_root
+from fsi_nsch.problem.contact_line_law import top_speed
 from fsi_nsch.steady.branch import Branch
-from fsi_nsch.steady.fold import Fold, is_past_limit, is_rippled, locate_fold, rivulet_limit
+from fsi_nsch.steady.fold import (
+    Fold,
+    is_past_limit,
+    is_rippled,
+    locate_fold,
+    plateau_limit,
+    rivulet_limit,
+)
 from fsi_nsch.steady.frame import Point, static_angle
 from fsi_nsch.steady.pressure import column_pressure, direction_of
 from fsi_nsch.steady.young_laplace import static_meniscus
@@ -95,11 +103,23 @@ def require_one_meniscus(case: Case, direction: int) -> None:
         raise CaseError(str(error)) from None
 
 
+def _limit_in_channel(case: Case, points: Sequence[Point]) -> Fold | None:
+    """The first of the two limits that a channel's branch only tends to, once it is near one."""
+    radius = case.farthest_wall
+    rivulets = rivulet_limit(points, radius)
+    if case.wetting.slip_length is None:
+        return rivulets
+    top = top_speed(case, direction_of(case))
+    if rivulets and abs(rivulets.capillary) < abs(top):
+        return rivulets
+    return plateau_limit(points, radius, top)
+
+
 def find_fold(
     case: Case, physics: Physics, record: Record, each: Callable[[Point], None] | None = None
 ) -> Fold:
     """Follow the branch past its largest |Ca|, and interpolate that. Raises `NoFold` otherwise."""
-    radius, points = case.farthest_wall, []
+    radius, points, fold = case.farthest_wall, [], None
     record.stop_if_asked()
     with closing(Branch(case, physics, record.comm)) as branch:
         try:
@@ -114,14 +134,14 @@ def find_fold(
                     each(point)
                 if is_past_limit(points):
                     break
-                if case.rectangular and (rivulets := rivulet_limit(points, radius)):
-                    return rivulets
+                if case.rectangular and (fold := _limit_in_channel(case, points)):
+                    break
                 if abs(point.L_cli) > LONGEST * radius:
                     raise RunError(f"it has no fold up to L_cli = {point.L_cli:.3g}")
         except (RunError, StepFailure) as error:
             if not is_past_limit(points, ended=True):
                 raise NoFold(points[-1].capillary if points else 0, str(error)) from None
-    fold = locate_fold(points, radius)
+    fold = fold or locate_fold(points, radius)
     if is_rippled(points):
         text = (
             "Ca rises in ripples along the branch, as the meniscus sticks to the mesh's cells. "

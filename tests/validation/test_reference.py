@@ -11,7 +11,7 @@ QUICK = {"rigid drainage"}
 COUNTS = {
     "rigid drainage": (24, 10, 108),
     "rigid imbibition": (23, 9, 110),
-    "soft imbibition": (118, 22, 520),
+    "soft imbibition": (116, 26, 514),
 }
 
 
