@@ -26,6 +26,8 @@ FILM_ROW = 2.4
 """The longest row of the coarsest level along a finger, in radii."""
 TURN = 0.1
 """The most that the wall should turn within a cell, in radians. It wrinkles when it buckles."""
+EXCESS_TURN = 2.5
+"""A new mesh is needed when it turns this many times as much."""
 NECK = 11.0
 """An interface that runs along the axis within this many Cn is a neck. Its air flows fast, so it is
 refined down to the axis."""
@@ -113,6 +115,18 @@ def _cores(tube: Sizes, interface: Samples) -> tuple[Mask, Array]:
     )
 
 
+def _rows_for_bends(tube: Sizes, interface: Samples, z: Array) -> Array:
+    """The length of the rows in which the wall would turn by `TURN`, at these z."""
+    curvature = np.interp(z, *interface.bends.T).clip(min=1e-9)
+    return (TURN / tube.refinement / curvature).clip(min=3 * tube.axial_limits()[1])
+
+
+def misses_bends(tube: Sizes, interface: Samples, heights: Array) -> bool:
+    """Whether the wall has begun to wrinkle between rows that are too long for that."""
+    wanted = _rows_for_bends(tube, interface, (heights[1:] + heights[:-1]) / 2)
+    return bool((np.diff(heights) > EXCESS_TURN * wanted).any())
+
+
 def base_level(tube: Sizes, interface: Samples) -> tuple[dict[str, Array], Array, int]:
     """The coarsest level's r in each patch and its z, and how many levels lie above it."""
     length, radius, thickness, cahn = tube.length, tube.radius, tube.thickness, tube.cahn
@@ -144,11 +158,8 @@ def base_level(tube: Sizes, interface: Samples) -> tuple[dict[str, Array], Array
         limits[(z.min() < grid) & (grid < z.max())] = FILM_ROW * radius / refinement
     np.minimum.at(limits, np.searchsorted(grid, z.clip(0, length)), needed)
     limits = scipy.ndimage.minimum_filter1d(limits, 2 * ceil(BAND) - 1)
-    along, curvature = interface.bends.T
-    for_bends = TURN / refinement / np.interp(grid, along, curvature).clip(min=1e-9)
-    limits = np.minimum(
-        limits, scipy.ndimage.minimum_filter1d(for_bends.clip(min=3 * at_end), ceil(radius / cahn))
-    )
+    for_bends = _rows_for_bends(tube, interface, grid)
+    limits = np.minimum(limits, scipy.ndimage.minimum_filter1d(for_bends, ceil(radius / cahn)))
     limits[[0, -1]] = limits[[0, -1]].clip(max=at_end)
     heights = control_points(following_sizes(grid, limits, 0.6 / refinement))
     heights[-1] = length

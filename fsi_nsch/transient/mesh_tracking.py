@@ -8,7 +8,7 @@ import numpy as np
 from fsi_nsch.arrays import Array
 from fsi_nsch.case import Case
 from fsi_nsch.checkpointable import Saved
-from fsi_nsch.meshes.adaptive import MARGIN, AdaptiveMesh, Samples
+from fsi_nsch.meshes.adaptive import MARGIN, AdaptiveMesh, Samples, misses_bends
 from fsi_nsch.meshes.channel import ChannelMesh
 from fsi_nsch.meshes.follower import Follower
 from fsi_nsch.meshes.slider import RestingSlider, Slider
@@ -99,8 +99,10 @@ class SlidingTracker:
         interface = solution.samples(before)
         self._slider.advance(solution.time - before.time, interface)
         clearance = self._mesh.clearance(self._slider.heights, interface.points)
+        sizes = solution.problem.mesh_plan.sizes
         outgrown = (
-            self._slider.distorted(solution.problem.mesh_plan.sizes.plain)
+            self._slider.distorted(sizes.plain)
+            or misses_bends(sizes, interface, self._slider.heights)
             or clearance < MARGIN * solution.case.fluids.cahn
             or _widest(solution) > self._widest
         )
