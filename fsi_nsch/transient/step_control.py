@@ -15,6 +15,8 @@ STRUGGLE = 12
 """The step does not grow after Newton's method has taken more iterations than this."""
 GROWTH, PUMPED_GROWTH = 1.6, 2.0
 """The most that a step grows by: as a rule, and in a viscous flow that a pump drives."""
+RECOVERED = 0.9
+"""Steps have recovered from a failure once they are back at this part of its size."""
 REJECT = 2.5
 """A step is redone if its error is this many times the target."""
 
@@ -35,6 +37,8 @@ class StepControl(Checkpointable):
         self._first = self._size = settings.step / settings.refinement
         self._last, self._largest = inf, 0.0
         self.rejected = 0
+        self._setback: tuple[float, str] | None = None
+        """The size and the cause of the first failure from which the steps have not recovered."""
 
     def next_time(self, now: float, target: float, limit: float) -> float:
         """The end of the next step, which does not pass `target` and leaves no sliver before it."""
@@ -57,6 +61,8 @@ class StepControl(Checkpointable):
     ) -> None:
         """Propose the next step, from the error and the Newton iterations of the last."""
         self._last, self._largest = size, max(self._largest, size)
+        if self._setback and size >= RECOVERED * self._setback[0]:
+            self._setback = None
         if self._settings.control == "fixed":
             self._size = self._first
             return
@@ -75,10 +81,13 @@ class StepControl(Checkpointable):
     def after_failure(self, size: float, cause: str) -> None:
         """Propose a shorter step. Raises `RunError` with this cause if it is too short."""
         self.rejected += 1
+        self._setback = self._setback or (size, cause)
         self._size = size * (0.8 if self._settings.control == "paper" else 0.35)
         self.check(cause)
 
     def check(self, cause: str) -> None:
         """Raise if the next step is too small to be worth taking."""
         if self._size < max(self._settings.min_step, COLLAPSE * min(self._largest, LONG_STEP)):
+            if self._setback and self._setback[1] != cause:
+                cause += f" (it began to fall because {self._setback[1]})"
             raise RunError(f"the time step collapsed to {self._size:.2g}, because {cause}")

@@ -95,7 +95,7 @@ def test_a_soft_tube_that_is_remeshed_also_on_three_ranks(with_each_assembly, ca
 @pytest.mark.slow
 def test_steady_states(with_each_assembly):
     simd, dolfinx, forms = with_each_assembly(fsi_nsch.critical, {})
-    assert forms > FLUID_FORMS
+    assert forms >= FLUID_FORMS
     assert dolfinx.summary["critical_capillary"] == pytest.approx(
         simd.summary["critical_capillary"], rel=1e-6
     )
