@@ -148,7 +148,13 @@ def find_fold(
             "So this fold may be a false one, far below the true Ca_cr; raise mesh.refinement"
         )
         record.warn({"ripples": text})
-    if fold.limit == "plateau" and case.fluids.bond != 0:
+    if fold.limit == "plateau" and case.rectangular:
+        text = (
+            "the branch ends where the contact line's law gives out at this interface width, so "
+            "Ca_cr is a lower bound; a smaller fluids.cahn may raise it by some per cent"
+        )
+        record.warn({"plateau": text})
+    elif fold.limit == "plateau" and case.fluids.bond != 0:
         text = (
             "the branch ends in a plateau, whose Ca is that without gravity. So Ca_cr lacks the "
             "shift from the meniscus's curvature; a larger fluids.peclet or a smaller fluids.cahn "

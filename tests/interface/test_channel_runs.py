@@ -151,3 +151,13 @@ def test_runs_settle_below_the_critical_speed_and_leave_rivulets_above_it(tmp_pa
 def test_a_channel_without_a_steady_branch_is_refused(keys, cause, tmp_path):
     with pytest.raises(fsi_nsch.CaseError, match=cause):
         fsi_nsch.critical(fsi_nsch.load_case(COARSE, keys), tmp_path)
+
+
+@pytest.mark.slow
+def test_with_a_slip_length_the_branch_ends_near_the_critical_speed_of_a_round_tube(tmp_path):
+    """The middle of a wall limits it. A tube's 0.01903 is from a sharp interface."""
+    keys = {"fluids.cahn": 0.12, "fluids.peclet": 0.1 / 0.12**2, "mesh.refinement": 0.8}
+    case = fsi_nsch.load_case(COARSE, keys | {"wetting.slip_length": 1e-5})
+    summary = fsi_nsch.critical(case, tmp_path, quiet=True).summary
+    assert summary["limit"] == "plateau" and "lower bound" in summary["warnings"][-1]
+    assert summary["critical_capillary"] == approx(0.01903, rel=0.05)
