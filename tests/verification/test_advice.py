@@ -221,7 +221,7 @@ TRIALS = [
     ),
     Trial(
         *("bubble", "lower fluids.cahn", "the bubble that formed"),
-        AT_REST | keys(tube__interface="min(hypot(r, z - 0.55) - 0.3, 1.2 - z)"),
+        AT_REST | keys(tube__interface="min(hypot(r, z - 0.55) - 0.3, 1.2 - z)", time__end=200),
         keys(fluids__cahn=0.035),
         volume_loss,
         slow=True,
