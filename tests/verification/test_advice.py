@@ -229,7 +229,7 @@ TRIALS = [
     ),
     Trial(
         *("diffusion", "lower fluids.cahn", "the drop between"),
-        AT_REST | keys(tube__interface="max(0.3 - hypot(r, z - 0.55), z - 1.2)"),
+        AT_REST | keys(tube__interface="max(0.3 - hypot(r, z - 0.55), z - 1.2)", time__end=200),
         keys(fluids__cahn=0.035),
         volume_loss,
         slow=True,

@@ -76,7 +76,9 @@ def test_a_plug_holds_a_pressure_below_its_threshold(tmp_path, fluids):
 @pytest.mark.slow
 def test_a_plug_moves_above_its_threshold(tmp_path):
     pressure = 1.1 * 2 * (COS_RECEDING - COS_ADVANCING)
-    result = run(tmp_path, HYSTERESIS | PLUG | {"flow.pressure": pressure, "time.end": 400})
+    keys = {"flow.pressure": pressure, "time.end": 400, "tube.length": 4.5}
+    result = run(tmp_path, HYSTERESIS | PLUG | keys)
+    assert result.status == "end"
     _, lines = plug_lines(result)
     assert (lines[-1] - lines[0]).min() > 0.1
     assert result.series["Ca_cl"][-1] == pytest.approx(result.series["Ca_inlet"][-1], rel=0.03)
