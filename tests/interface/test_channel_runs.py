@@ -65,6 +65,17 @@ def test_a_soft_roof_resumes_on_other_ranks(tmp_path):
 
 
 @pytest.mark.slow
+def test_multigrid_resumes_a_soft_channel_on_three_ranks_with_the_result_of_the_lu(tmp_path):
+    keys = {"wall.compliance": 2e-3, "wall.thickness": 0.3, "mesh.refinement": 0.7, "time.end": 0.5}
+    whole = run(tmp_path / "whole", keys | {"output.times": [0.2]})
+    assert whole.summary["unknowns"] > 12_000  # A smaller system has no coarser level.
+    run(tmp_path / "parts", keys | {"time.end": 0.2, "solver.linear": "multigrid"})
+    done = command("resume", tmp_path / "parts", "--end", 0.5, ranks=3)
+    assert done.returncode == 0 and "multigrid goes on" not in done.stderr, done.stderr
+    assert last(fsi_nsch.load(tmp_path / "parts")) == approx(last(whole), rel=2e-3)
+
+
+@pytest.mark.slow
 def test_gravity_across_a_channel_acts_alike_along_x_and_y(tmp_path):
     """The liquid slumps toward the floor, and the open end draws nothing in."""
     keys = {"fluids.bond": 1.0, "flow.capillary": 0, "wetting.angle": 90}
