@@ -132,7 +132,8 @@ from fsi_nsch import resources
 from fsi_nsch.problem.mesh_plan import MeshPlan
 
 case = fsi_nsch.load_case(sys.argv[1], {"time.end": 0.002})
-resources.available_memory = lambda: 1.5 * MeshPlan(case).expected()[1]
+room = 1.5 * MeshPlan(case).expected()[1]
+resources.available_memory = lambda: room
 sweep = fsi_nsch.sweep(case, sys.argv[2], vary={"wetting.angle": [60, 70]}, quiet=True)
 sys.exit(sweep.summary["failed"])
 """
