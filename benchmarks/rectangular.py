@@ -102,7 +102,7 @@ def wide(out: Path, cahn: float = 0.08) -> Rows:
     keys |= {"fluids.cahn": cahn, "fluids.peclet": 50, "wetting.angle": 90}
     keys |= {"wetting.relaxation": 2, "output.every": 0}
 
-    def figures(more: Mapping[str, Any]) -> dict[str, float]:
+    def figures(more: dict[str, Any]) -> dict[str, float]:
         last = {name: x[-1] for name, x in run(keys | more, out).series.items()}
         wanted = {name: last[name] for name in ("p_inlet", "Ca_cl")}
         return wanted | {"L_cli/Ca_cl": last["L_cli"] / last["Ca_cl"]}

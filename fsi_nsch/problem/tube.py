@@ -15,6 +15,7 @@ from fsi_nsch.fem.dof_numbering import DofNumbering
 from fsi_nsch.fem.partition import partition
 from fsi_nsch.forms import contact_line
 from fsi_nsch.forms.boundary_conditions import Dirichlet
+from fsi_nsch.forms.geometry import Cartesian
 from fsi_nsch.forms.physics import Physics
 from fsi_nsch.meshes.adaptive import AdaptiveMesh
 from fsi_nsch.meshes.channel import ChannelMesh
@@ -119,7 +120,7 @@ class TubeProblem:
         frame = self.start()
         if contact_line.FIELD in self.numbering.columns["fluid"]:
             cosine = cos(radians(self.case.wetting.angle))
-            most = contact_line.FLATTEST * self.physics.geometry.corner_cosine
+            most = contact_line.FLATTEST * (Cartesian.corner_cosine if self.case.rectangular else 1)
             wall = self.numbering.of("fluid", contact_line.FIELD, SIDES["fluid"]["wall"])
             frame.values[wall] = np.clip(cosine, -most, most) - cosine
         return frame
