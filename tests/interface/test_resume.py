@@ -206,6 +206,8 @@ def test_a_damaged_or_newer_checkpoint_is_refused_and_nothing_is_touched(run_sma
         "format1-adaptive",
         "format1-following",
         pytest.param("format1-rubber", marks=pytest.mark.slow),
+        "format2-slip",
+        pytest.param("format2-roof", marks=pytest.mark.slow),
     ],
 )
 def test_what_a_release_stored_opens_and_goes_on(name, tmp_path):
