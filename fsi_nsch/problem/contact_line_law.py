@@ -24,22 +24,25 @@ def _spline(matching: Matching, static: float, limit: float) -> dict[str, float]
     return {"first": float(values[0])} | {str(n): float(x) for n, x in enumerate(kinks)}
 
 
+def _side(case: Case, direction: int) -> tuple[float, float, dict[str, float]]:
+    """The static angle, the limit of θ_d and the spline, as the liquid recedes (1) or advances."""
+    wetting = case.wetting
+    static = radians(wetting.receding_angle if direction > 0 else wetting.advancing_angle)
+    limit = 0.0 if direction > 0 else pi
+    return static, limit, _spline(Matching.of(case), static, limit)
+
+
 def law_parameters(case: Case) -> dict[str, float]:
     """The parameters of `forms.contact_line`."""
-    wetting, found = case.wetting, {}
-    sides = {"receding": (wetting.receding_angle, 0.0), "advancing": (wetting.advancing_angle, pi)}
-    for name, (degrees, limit) in sides.items():
-        found[f"{name}_angle"] = static = radians(degrees)
-        found |= {f"{name}_{n}": x for n, x in _spline(Matching.of(case), static, limit).items()}
+    found: dict[str, float] = {}
+    for name, direction in (("receding", 1), ("advancing", -1)):
+        static, _, spline = _side(case, direction)
+        found |= {f"{name}_angle": static} | {f"{name}_{n}": x for n, x in spline.items()}
     return found
 
 
 def top_speed(case: Case, direction: int) -> float:
     """The line's speed once θ_d is 0° (`direction` 1) or 180° (-1). It has that sign too."""
-    wetting = case.wetting
-    static, limit = (
-        (wetting.receding_angle, 0.0) if direction > 0 else (wetting.advancing_angle, pi)
-    )
-    spline, static = _spline(Matching.of(case), radians(static), limit), radians(static)
+    static, limit, spline = _side(case, direction)
     exponent = spline["first"] + sum(spline[str(n)] * (1 - knot) for n, knot in enumerate(KNOTS))
     return float((static**3 - limit**3) * np.exp(exponent))
